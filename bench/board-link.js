@@ -1,6 +1,6 @@
 import { loadModel } from '../dist/formats/model.js';
 import { loadSamples } from '../dist/formats/samples.js';
-import { openTarget, presenting, toDense } from '../dist/index.js';
+import { openTarget, toDense } from '../dist/index.js';
 import { corpus, withCorpus } from './support/corpus.js';
 
 const BAUDS = [115_200, 921_600];
@@ -13,7 +13,7 @@ export default withCorpus(async () => {
   const [[source, trace]] = Object.entries(sample.inputs);
   const { values, size } = toDense(trace);
   const backend = await openTarget('board', { port: 'virtual' });
-  const instance = await backend.load(network, { calibration: presenting(network, [sample]) });
+  const instance = await backend.load(network, { calibration: [sample] });
   const traffic = async () => {
     const { figures } = await instance.diagnostics();
     const both = figures.filter(({ name }) => name === 'sent' || name === 'received');

@@ -3,17 +3,17 @@ export type {
   Diagnostics,
   Exercise,
   Figure,
-  Image,
   Instance,
   LayoutUnit,
   LoadOptions,
   ResetOptions,
   RunOptions,
   Snapshot,
+  TargetImage,
 } from './backends/backend.js';
-export { calibrate, presenting } from './backends/calibrate.js';
-export { closedLoop, type LoopOptions, type Plant } from './backends/closed-loop.js';
-export { type DriveOptions, runSamples } from './backends/drive.js';
+export { calibrate } from './backends/calibrate.js';
+export { type ClosedLoopOptions, closedLoop, type Plant } from './backends/closed-loop.js';
+export { type RunSamplesOptions, runSamples } from './backends/drive.js';
 export { openTarget, type TargetOptions } from './backends/open.js';
 export type { Profile, Setting, SettingValue } from './compile/profile.js';
 export type { Ranges } from './compile/program.js';
@@ -51,12 +51,11 @@ export {
   type Input,
   type Recording,
   type Sample,
-  sliceTrace,
   type Trace,
   toDense,
   totals,
 } from './ir/trace.js';
 export { models, rules } from './library/index.js';
-export { type ConvertOptions, convertOnnx } from './verify/conversion/convert.js';
+export { convertOnnx, type OnnxOptions } from './verify/conversion/convert.js';
 export { type Cause, type Check, type Verdict, type VerifyOptions, verify } from './verify/index.js';
-export { type Tuning, tune } from './verify/tune/index.js';
+export { type TuneOptions, type Tuning, tune } from './verify/tune/index.js';

@@ -1,14 +1,14 @@
 import { fileURLToPath } from 'node:url';
 import { loadModel } from '../../dist/formats/model.js';
 import { loadSamples } from '../../dist/formats/samples.js';
-import { calibrate, presenting } from '../../dist/index.js';
+import { calibrate } from '../../dist/index.js';
 
 const corpus = (path) => fileURLToPath(new URL(`../../../shared/corpus/${path}`, import.meta.url));
 
 async function workload(model, dt, options) {
   const { network } = await loadModel(corpus(model), { dt });
   const samples = await loadSamples(network, options);
-  return { network, samples, calibration: await calibrate(network, presenting(network, samples)) };
+  return { network, samples, calibration: await calibrate(network, samples) };
 }
 
 export const nmnist = () =>

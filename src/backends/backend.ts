@@ -1,8 +1,8 @@
 import type { Profile } from '../compile/profile.js';
-import type { Format, Ranges } from '../compile/program.js';
+import type { Ranges } from '../compile/program.js';
 import type { Note, Refusal } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
-import type { Input, Recording } from '../ir/trace.js';
+import type { Input, Recording, Sample } from '../ir/trace.js';
 
 /** A target with its settings. It is asynchronous throughout, because boards are. */
 export interface Backend {
@@ -12,7 +12,7 @@ export interface Backend {
   /** Throws a `FitError` before anything runs, if the network does not fit. */
   load(network: Network, options?: LoadOptions): Promise<Instance>;
   /** What would be put on the device. The floating-point targets have no image. */
-  compile?(network: Network, options?: LoadOptions): Promise<Image>;
+  compile?(network: Network, options?: LoadOptions): Promise<TargetImage>;
   /** For a device: the simulator of its own arithmetic, which it has to equal bit for bit. */
   simulator?(): Backend;
 }
@@ -24,10 +24,10 @@ export interface LoadOptions {
   /** Decides random connections, initial values and every draw. By default 0. */
   seed?: number;
   /**
-   * Where integer formats come from: an exercise to run in float first, or the ranges that `calibrate`
+   * Where integer formats come from: samples or an exercise to run in float first, or the ranges that `calibrate`
    * returned. By default the network's protocol is run, or 1,000 steps without input.
    */
-  calibration?: Exercise | Ranges;
+  calibration?: readonly Sample[] | Exercise | Ranges;
 }
 
 export interface RunOptions {
@@ -76,12 +76,19 @@ export interface Diagnostics {
   /** What was approximated or rounded to zero. */
   notes: Note[];
   /** The integer format of each variable and weight, by `NAME:VARIABLE`. Empty in floating point. */
-  formats: Record<string, Pick<Format, 'bits' | 'scale' | 'limit'>>;
+  formats: Record<string, IntegerFormat>;
   /** How often a value did not fit its format, for those where it happened. */
   overflows: Record<string, number>;
   figures: Figure[];
   /** The cores or tiles in use. */
   layout?: LayoutUnit[];
+}
+
+/** A stored integer stands for itself times `scale`, and its magnitude is at most `limit`. */
+export interface IntegerFormat {
+  bits: number;
+  scale: number;
+  limit: number;
 }
 
 /** A count or an estimate, such as memory, synaptic operations or energy. */
@@ -105,7 +112,7 @@ export interface LayoutUnit {
   figures: Figure[];
 }
 
-export interface Image {
+export interface TargetImage {
   /** What `compile --out` writes. */
   bytes: Uint8Array;
   notes: Note[];

@@ -6,14 +6,13 @@ import { quantize } from '../compile/quantize/index.js';
 import { quantizeSettings } from '../compile/settings.js';
 import { withWatches } from '../compile/watch.js';
 import type { Network } from '../ir/network.js';
-import { protocolSteps } from '../ir/protocol.js';
+import { idleSample } from '../ir/protocol.js';
 import type { Recording, Sample } from '../ir/trace.js';
 import type { Exercise, LoadOptions, RunOptions } from './backend.js';
 import { drive } from './drive.js';
 import { createMachine, LocalDevice } from './local-device.js';
 import { ProgramInstance } from './program-instance.js';
 
-const DEFAULT_STEPS = 1000;
 const MOST_SAMPLES = 64;
 
 /** A float instance that also keeps the peaks of what the host feeds and writes. */
@@ -64,36 +63,40 @@ export function presenting(
   };
 }
 
-async function measure(network: Network, real: Program, seed: number, exercise?: Exercise): Promise<Ranges> {
+/** What a load's calibration asks to have run. Nothing, if it is absent or has been measured already. */
+export function exerciseOf(network: Network, { seed, calibration }: LoadOptions): Exercise | undefined {
+  if (typeof calibration === 'function') return calibration;
+  return Array.isArray(calibration) ? presenting(network, calibration, { seed }) : undefined;
+}
+
+async function measure(network: Network, real: Program, options: LoadOptions): Promise<Ranges> {
+  const { seed = 0 } = options;
+  const exercise = exerciseOf(network, options) ?? presenting(network, [idleSample(network)], { seed });
   const program = eventDriven(withWatches(real), { deferUpdates: false });
   const machine = createMachine(program);
   machine.clock.seed = seed;
   const instance = new WatchedInstance(network, program, new LocalDevice(program, machine), seed);
-  const idle = [{ steps: protocolSteps(network) || DEFAULT_STEPS, inputs: {} }];
   try {
-    await (exercise ?? presenting(network, idle, { seed }))(instance);
+    await exercise(instance);
     return await instance.ranges();
   } finally {
     await instance.close();
   }
 }
 
-/** Runs an exercise in float and measures the range of every value. The result can serve many loads. */
+/** Runs samples or an exercise in float and measures the range of every value. The result can serve many loads. */
 export function calibrate(
   network: Network,
-  exercise?: Exercise,
+  calibration?: readonly Sample[] | Exercise,
   { seed = 0 }: { seed?: number } = {},
 ): Promise<Ranges> {
-  return measure(network, lower(network, seed), seed, exercise);
+  return measure(network, lower(network, seed), { seed, calibration });
 }
 
 /** The ranges that a load's options give or call for. `real` is the lowered network. */
-export async function rangesFor(
-  network: Network,
-  real: Program,
-  { seed = 0, calibration }: LoadOptions,
-): Promise<Ranges> {
-  return typeof calibration === 'object' ? calibration : measure(network, real, seed, calibration);
+export async function rangesFor(network: Network, real: Program, options: LoadOptions): Promise<Ranges> {
+  const { calibration } = options;
+  return calibration && 'peaks' in calibration ? calibration : measure(network, real, options);
 }
 
 /** Lowers, calibrates and quantizes, for a profile that has the settings of `fixed`. */

@@ -10,7 +10,7 @@ export interface Plant {
   act(outputs: Record<string, Float64Array>): unknown;
 }
 
-export interface LoopOptions {
+export interface ClosedLoopOptions {
   steps: number;
   /** The signals that the plant is given. */
   record: string[];
@@ -22,7 +22,7 @@ export interface LoopOptions {
 export async function closedLoop(
   instance: Instance,
   plant: Plant,
-  { steps, record, period = 1 }: LoopOptions,
+  { steps, record, period = 1 }: ClosedLoopOptions,
 ): Promise<Recording> {
   for (const [name, value] of Object.entries({ steps, period })) {
     if (!Number.isInteger(value) || value < 1)

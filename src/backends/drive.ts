@@ -18,7 +18,7 @@ export interface Chunk {
   recording: Recording;
 }
 
-export interface DriveOptions {
+export interface RunSamplesOptions {
   record?: string[];
   /** Sample `k` draws its random numbers from a seed derived from this one. By default 0. */
   seed?: number;
@@ -42,7 +42,11 @@ function cellsPerStep(network: Network, record: string[]): number {
 }
 
 /** The part of a sample's inputs that a run from step `start` on takes. */
-export function inputWindow(inputs: Sample['inputs'], start: number, steps: number): Record<string, Input> {
+export function inputWindow(
+  inputs: Record<string, Input>,
+  start: number,
+  steps: number,
+): Record<string, Input> {
   const cut = (input: Input): Input => (isTrace(input) ? sliceTrace(input, start, start + steps) : input);
   return Object.fromEntries(Object.entries(inputs).map(([name, input]) => [name, cut(input)]));
 }
@@ -52,12 +56,12 @@ export async function* drive(
   instance: Pick<Instance, 'reset' | 'setLearning' | 'write' | 'run'>,
   network: Network,
   samples: Iterable<Sample>,
-  { record, seed = 0, keepWeights, chunkSteps = 4096 }: DriveOptions & { chunkSteps?: number } = {},
+  { record, seed = 0, keepWeights, chunkSteps = 4096 }: RunSamplesOptions & { chunkSteps?: number } = {},
 ): AsyncGenerator<Chunk> {
   const longest = Math.min(Math.ceil(CELLS_PER_CHUNK / cellsPerStep(network, record ?? [])), chunkSteps);
   const phases = network.protocol ?? [];
   let sample = 0;
-  for (const { steps: length, inputs } of samples) {
+  for (const { steps: length, inputs = {} } of samples) {
     await instance.reset({ seed: deriveSeed(seed, sample), keepWeights });
     if (phases.some(({ learning }) => learning !== undefined)) await instance.setLearning(true);
     let [next, elapsed] = [0, 0];
@@ -86,7 +90,7 @@ export async function runSamples(
   instance: Instance,
   network: Network,
   samples: Iterable<Sample>,
-  options: DriveOptions = {},
+  options: RunSamplesOptions = {},
 ): Promise<Recording[]> {
   const { record = Object.keys(network.outputs) } = options;
   const chunks: Recording[][] = [];

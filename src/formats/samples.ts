@@ -1,7 +1,7 @@
 import { InputError } from '../ir/errors.js';
 import { checkLimit } from '../ir/limits.js';
 import { type Network, sizeOf } from '../ir/network.js';
-import { protocolSteps } from '../ir/protocol.js';
+import { DEFAULT_STEPS, protocolSteps } from '../ir/protocol.js';
 import { findGroup, splitSignal } from '../ir/signals.js';
 import { isTrace, type Sample } from '../ir/trace.js';
 import { formatTime, stepAt, stepsIn } from '../ir/units.js';
@@ -9,8 +9,6 @@ import { type Inputs, readInputs } from './data/inputs.js';
 import { classesOf, readLabels } from './data/labels.js';
 import type { ArrayOptions } from './data/load-array.js';
 import { spikeCoded } from './data/spike-code.js';
-
-const DEFAULT_STEPS = 1000;
 
 /** What to present to a network, and for how long. Times are seconds. */
 export interface SampleOptions extends ArrayOptions {

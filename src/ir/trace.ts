@@ -28,8 +28,9 @@ export type Input = Trace | ArrayLike<number>;
 /** One presentation. Each starts from fresh state. */
 export interface Sample {
   steps: number;
-  /** By the name of an input source. */
-  inputs: Record<string, Input>;
+  /** By the name of an input source. One that is left out gives 0. */
+  inputs?: Record<string, Input>;
+  /** Its class: the number of a neuron of the network's first output. */
   label?: number;
 }
 

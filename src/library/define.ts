@@ -2,14 +2,14 @@ import { InputError, suggest } from '../ir/errors.js';
 import type { NeuronSpec, RuleSpec, ValuesSpec, VariableSpec } from '../ir/specs.js';
 
 /** What may be changed in a library model besides its parameters. */
-export interface ModelOptions extends Pick<NeuronSpec, 'method' | 'refractory'> {
+export interface NeuronOptions extends Pick<NeuronSpec, 'method' | 'refractory'> {
   /** Other initial values or ranges for the model's variables. */
   variables?: Record<string, VariableSpec>;
 }
 
 export type ModelFactory<Parameter extends string = string> = (
   parameters?: Partial<Record<Parameter, ValuesSpec>>,
-  options?: ModelOptions,
+  options?: NeuronOptions,
 ) => NeuronSpec;
 
 export type RuleFactory<Parameter extends string = string> = (

@@ -1,4 +1,4 @@
-import type { Figure, Image, LayoutUnit } from '../backends/backend.js';
+import type { Figure, LayoutUnit, TargetImage } from '../backends/backend.js';
 import { formatFigures } from './diagnostics.js';
 import { formatCount, formatTable } from './table.js';
 
@@ -32,7 +32,11 @@ function formatLayout(layout: LayoutUnit[]): string {
   return formatTable(['Unit', 'x', 'y', 'Load %', ...columns, 'Holds'], rows) + more;
 }
 
-export function formatImage({ bytes, figures, layout = [] }: Image, network: string, target: string): string {
+export function formatImage(
+  { bytes, figures, layout = [] }: TargetImage,
+  network: string,
+  target: string,
+): string {
   return [
     `${network} for ${target}: a file of ${formatCount(bytes.length, 'byte')}.`,
     figures.length > 0 && formatFigures(figures),

@@ -79,7 +79,7 @@ function plainInput(input: Input): unknown {
 
 /** One line of JSON for each sample, since all of them together can be too long for a string. */
 export function encodeSamples(samples: readonly Sample[]): Uint8Array {
-  const line = ({ steps, inputs, label }: Sample): Buffer => {
+  const line = ({ steps, inputs = {}, label }: Sample): Buffer => {
     const plain = Object.entries(inputs).map(([name, input]) => [name, plainInput(input)]);
     return Buffer.from(`${JSON.stringify({ steps, inputs: Object.fromEntries(plain), label })}\n`);
   };

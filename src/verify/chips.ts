@@ -104,7 +104,7 @@ export async function surveyChips(
   const chips: ChipSurvey['chips'] = [];
   const checks: Check[] = [];
   for (let k = 0; k < count; k++) {
-    verifier.trial.onProgress?.(`chip ${k + 1} of ${count}`, k / count);
+    verifier.trial.onProgress?.(k / count, `chip ${k + 1} of ${count}`);
     const seed = deriveSeed(verifier.trial.seed, k);
     const judgement = (k === 0 && first) || (await verifier.judge(backend, { chip: seed }));
     chips.push({ seed, ...outcomeOf(judgement) });

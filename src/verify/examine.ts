@@ -7,11 +7,11 @@ import { allPass, type Check, judged } from './checks.js';
 import { type ChipSurvey, surveyChips } from './chips.js';
 import { diagnose } from './diagnose/index.js';
 import type { LockStep } from './lock-step.js';
-import { totalSteps } from './trial.js';
+import { type TrialOptions, totalSteps } from './trial.js';
 import type { Verdict } from './verdict.js';
-import { type FreeRun, type Judgement, Verifier, type VerifierOptions } from './verifier.js';
+import { type FreeRun, type Judgement, Verifier } from './verifier.js';
 
-export interface VerifyOptions extends VerifierOptions {
+export interface VerifyOptions extends TrialOptions {
   /** Whether to look for the cause of a failure, which takes further runs. By default true. */
   diagnose?: boolean;
   /** On crossbars: draw this many chips, and judge the share of them that fail. */

@@ -1,5 +1,4 @@
 import type { Backend } from '../backends/backend.js';
-import { presenting } from '../backends/calibrate.js';
 import { lower } from '../compile/lower/index.js';
 import { FitError, InputError, type Note, type Refusal } from '../ir/errors.js';
 import { type Connectivity, type Endpoint, type Network, type Source, sizeOf } from '../ir/network.js';
@@ -92,7 +91,7 @@ export function summarize(model: Network, seed = 0): Summary {
 
 /** Whether a target can run a valid network, and if not, what stops it. */
 export async function fitOn(backend: Backend, network: Network, seed = 0): Promise<Fit> {
-  const calibration = presenting(network, [{ steps: CALIBRATION_STEPS, inputs: {} }], { seed });
+  const calibration = [{ steps: CALIBRATION_STEPS }];
   const refusals = await backend.check(network, { seed, calibration }).catch((error: unknown) => {
     if (error instanceof FitError) return error.refusals;
     if (error instanceof InputError) return [{ subject: network.name, reason: error.message }];

@@ -1,7 +1,7 @@
 import { InputError, suggest } from '../ir/errors.js';
 
 /** The limit of each check, before any allowance for chance. docs/verify.md defines the measures. */
-const DEFAULTS = {
+const DEFAULT_TOLERANCES = {
   'lockstep.error': 0.025,
   'lockstep.flips': 0.07,
   'lockstep.slips': 0.2,
@@ -17,17 +17,19 @@ const DEFAULTS = {
   'chips.failing': 0.1,
 };
 
-export type Tolerances = typeof DEFAULTS;
+export type Tolerances = typeof DEFAULT_TOLERANCES;
 
 /** The defaults, with later changes over earlier ones. */
 export function tolerancesOf(...changes: Record<string, number>[]): Tolerances {
   for (const [name, limit] of changes.flatMap((change) => Object.entries(change))) {
-    if (!Object.hasOwn(DEFAULTS, name)) {
-      throw new InputError(`There is no tolerance "${name}". ${suggest(name, Object.keys(DEFAULTS))}`);
+    if (!Object.hasOwn(DEFAULT_TOLERANCES, name)) {
+      throw new InputError(
+        `There is no tolerance "${name}". ${suggest(name, Object.keys(DEFAULT_TOLERANCES))}`,
+      );
     }
     if (!(limit >= 0 && Number.isFinite(limit))) {
       throw new InputError(`The tolerance ${name} must be a number, 0 or more.`);
     }
   }
-  return Object.assign({}, DEFAULTS, ...changes);
+  return Object.assign({}, DEFAULT_TOLERANCES, ...changes);
 }

@@ -1,12 +1,11 @@
 import type { Backend, Diagnostics, Instance, LoadOptions } from '../backends/backend.js';
-import { calibrate, presenting } from '../backends/calibrate.js';
+import { calibrate } from '../backends/calibrate.js';
 import { openTarget } from '../backends/open.js';
 import type { Ranges } from '../compile/program.js';
 import { FitError, InputError, type Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
-import { protocolSteps } from '../ir/protocol.js';
+import { idleSample } from '../ir/protocol.js';
 import { realize } from '../ir/realize.js';
-import type { Sample } from '../ir/trace.js';
 import { type Activity, observe } from './activity.js';
 import { observeExactly } from './bit-exact.js';
 import { allPass, type Check, judged } from './checks.js';
@@ -17,20 +16,8 @@ import { type LockStep, lockStep, type Portion, portionOf } from './lock-step.js
 import { using } from './pair.js';
 import { type Reference, runReference } from './reference.js';
 import { type Tolerances, tolerancesOf } from './tolerances.js';
-import type { Trial } from './trial.js';
+import type { Trial, TrialOptions } from './trial.js';
 import { allowingForNudges, nudgedFloats, twinOf } from './twins.js';
-
-const DEFAULT_STEPS = 1000;
-
-export interface VerifierOptions {
-  /** By default one sample without input: the network's protocol, or 1,000 steps. */
-  samples?: readonly Sample[];
-  /** By default 0. */
-  seed?: number;
-  /** Limits by the name of a check. They take precedence over the target's own. */
-  tolerances?: Record<string, number>;
-  onProgress?: Trial['onProgress'];
-}
 
 export interface JudgeOptions {
   /** The seed with which the target is loaded, and so which chip is drawn. Nothing else changes with it. */
@@ -79,8 +66,8 @@ export class Verifier {
   );
   readonly ranges = once(() => {
     const { network, samples, seed, onProgress } = this.trial;
-    onProgress?.('calibration', 0);
-    return calibrate(network, presenting(network, samples, { seed }), { seed });
+    onProgress?.(0, 'calibration');
+    return calibrate(network, samples, { seed });
   });
   private readonly isolatedRanges = once(() => this.calibrateIsolated());
   private readonly nudged = once(async () => {
@@ -94,9 +81,9 @@ export class Verifier {
 
   constructor(
     model: Network,
-    private readonly options: VerifierOptions = {},
+    private readonly options: TrialOptions = {},
   ) {
-    const { seed = 0, samples = [{ steps: protocolSteps(model) || DEFAULT_STEPS, inputs: {} }] } = options;
+    const { seed = 0, samples = [idleSample(model)] } = options;
     if (samples.length === 0 || samples.some(({ steps }) => !(steps >= 1))) {
       throw new InputError('There is nothing to verify. Give at least one sample, each of one step or more.');
     }

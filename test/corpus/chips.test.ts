@@ -5,15 +5,7 @@ import { Core } from '../../src/backends/tinyodin/core.js';
 import { ACCESS, FIELD, frameText, spiFrames } from '../../src/backends/tinyodin/words.js';
 import { loadModel } from '../../src/formats/model.js';
 import { loadSamples } from '../../src/formats/samples.js';
-import {
-  denseTrace,
-  forEachEvent,
-  openTarget,
-  presenting,
-  Random,
-  runSamples,
-  totals,
-} from '../../src/index.js';
+import { denseTrace, forEachEvent, openTarget, Random, runSamples, totals } from '../../src/index.js';
 import { figure, freshState, runOn, total } from '../support/chips.js';
 import { corpus } from '../support/cli.js';
 
@@ -125,7 +117,7 @@ describe.each([
     const samples = [sample, ...Array.from({ length: 100 }, (_, seed) => jittered(sample, seed))];
     const counts = async (name) => {
       const instance = await (await openTarget(name)).load(network, {
-        calibration: presenting(network, [sample]),
+        calibration: [sample],
       });
       return (await runSamples(instance, network, samples, { record: ['lif1.lif'] })).map((each) =>
         totals(each['lif1.lif']),
@@ -153,7 +145,7 @@ test('the CNN on many Loihi cores gets 48 of 50, with 30% fewer hops than at ran
     bin: 1e-3,
   });
   const instance = await (await openTarget('loihi')).load(network, {
-    calibration: presenting(network, samples.slice(0, 5)),
+    calibration: samples.slice(0, 5),
   });
   const answers = (await runSamples(instance, network, samples)).map(({ output }) => {
     const counts = totals(output);

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { effectiveConductances } from '../../src/backends/crossbar/wires.js';
 import { loadModel } from '../../src/formats/model.js';
 import { loadSamples } from '../../src/formats/samples.js';
-import { calibrate, openTarget, presenting, runSamples, totals } from '../../src/index.js';
+import { calibrate, openTarget, runSamples, totals } from '../../src/index.js';
 import { accuracy } from '../../src/verify/accuracy.js';
 import { corpus } from '../support/cli.js';
 import { largestGap } from '../support/crossbar.js';
@@ -30,7 +30,7 @@ test.each(['4x4', '16x16', '64x64'])('column currents of the %s tile are those o
 async function runner(file, dt, options) {
   const { network } = await loadModel(corpus('nir', file), { dt });
   const samples = await loadSamples(network, options);
-  const calibration = await calibrate(network, presenting(network, samples));
+  const calibration = await calibrate(network, samples);
   const run = async (target, settings = {}, record = undefined) => {
     const instance = await (await openTarget(target, { settings })).load(network, { calibration });
     return runSamples(instance, network, samples, { record });

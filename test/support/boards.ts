@@ -6,15 +6,7 @@ import { encodeImage } from '../../src/compile/image/encode.js';
 import { settingValues, withSettings } from '../../src/compile/settings.js';
 import { saveModel } from '../../src/formats/model.js';
 import { loadProfile } from '../../src/formats/profile-file.js';
-import {
-  models,
-  NetworkBuilder,
-  openTarget,
-  presenting,
-  rules,
-  runSamples,
-  totals,
-} from '../../src/index.js';
+import { models, NetworkBuilder, openTarget, rules, runSamples, totals } from '../../src/index.js';
 import { FrameReader } from '../../src/link/frame.js';
 import { ROOT, scratch } from './cli.js';
 
@@ -53,7 +45,7 @@ const LEARNER_SETTINGS = { weightBits: 8, rounding: 'stochastic' };
 
 /** Everything that two samples leave behind: recordings, final weights and overflows. */
 export async function outcome(backend, network, samples, { record, seed = 3 }) {
-  const instance = await backend.load(network, { seed, calibration: presenting(network, samples, { seed }) });
+  const instance = await backend.load(network, { seed, calibration: samples });
   try {
     const weights = () => Promise.all(network.projections.map(({ name }) => instance.read(name)));
     const before = await weights();
@@ -97,7 +89,7 @@ export async function expectSameAsInterpreter(port, { network, sample, seed }, s
 /** The part of a network's image that is uploaded, with small tables. */
 export async function executableOf({ network, sample }) {
   const profile = withSettings(loadProfile('fixed'), { tableBits: 4 });
-  const program = await integerProgram(network, profile, { calibration: presenting(network, [sample]) });
+  const program = await integerProgram(network, profile, { calibration: [sample] });
   const { bytes, size } = encodeImage(program);
   return bytes.slice(0, size);
 }

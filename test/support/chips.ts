@@ -1,13 +1,5 @@
 import { loadProfile } from '../../src/formats/profile-file.js';
-import {
-  denseTrace,
-  NetworkBuilder,
-  openTarget,
-  presenting,
-  Random,
-  runSamples,
-  toDense,
-} from '../../src/index.js';
+import { denseTrace, NetworkBuilder, openTarget, Random, runSamples, toDense } from '../../src/index.js';
 
 export function build(assemble) {
   const builder = new NetworkBuilder({ name: 'net', dt: '1ms' });
@@ -36,7 +28,7 @@ export async function runOn(target, network, sample, record, seed = 0) {
   const backend = typeof target === 'string' ? await openTarget(target) : await target;
   const instance = await backend.load(network, {
     seed,
-    calibration: presenting(network, [sample], { seed }),
+    calibration: [sample],
   });
   const [recording] = await runSamples(instance, network, [sample], { record, seed });
   const traces = Object.fromEntries(record.map((signal) => [signal, [...toDense(recording[signal]).values]]));
@@ -51,7 +43,7 @@ export async function reasons(target, network) {
 
 export async function imageOf(target, network, sample) {
   const { bytes } = await (await openTarget(target)).compile(network, {
-    calibration: presenting(network, [sample]),
+    calibration: [sample],
   });
   return JSON.parse(new TextDecoder().decode(bytes));
 }

@@ -6,7 +6,6 @@ import {
   InputError,
   models,
   NetworkBuilder,
-  presenting,
   rules,
   runSamples,
   toDense,
@@ -308,7 +307,7 @@ export function conformance(label, open, { refuses = {}, differs = {}, tolerance
     afterEach(() => Promise.all(instances.splice(0).map((instance) => instance.close())));
 
     const load = async (network, sample) => {
-      const instance = await (await open()).load(network, { calibration: presenting(network, [sample]) });
+      const instance = await (await open()).load(network, { calibration: [sample] });
       instances.push(instance);
       return instance;
     };

@@ -1,4 +1,4 @@
-import { NetworkBuilder, openTarget, presenting } from '../../src/index.js';
+import { NetworkBuilder, openTarget } from '../../src/index.js';
 
 /** Every imperfection that is on by default, switched off. A test switches on the one that it measures. */
 export const CLEAN = {
@@ -33,7 +33,7 @@ export async function onChip(
   { target = 'reram', seed = 0, row = undefined, steps = 1 } = {},
 ) {
   const size = network.sources[0].shape.reduce((a, b) => a * b);
-  const calibration = presenting(network, [{ steps, inputs: { in: row ?? new Array(size).fill(1) } }]);
+  const calibration = [{ steps, inputs: { in: row ?? new Array(size).fill(1) } }];
   const backend = await openTarget(target, { settings: { ...CLEAN, ...settings } });
   return backend.load(network, { seed, calibration });
 }

@@ -2,7 +2,6 @@ import type { Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Sample } from '../../ir/trace.js';
 import type { Backend, Figure } from '../backend.js';
-import { presenting } from '../calibrate.js';
 import { checkIsBoard } from './settings.js';
 
 export interface Deployment {
@@ -20,7 +19,7 @@ export async function deploy(
   seed: number,
 ): Promise<Deployment> {
   checkIsBoard(backend.profile);
-  const instance = await backend.load(network, { seed, calibration: presenting(network, samples, { seed }) });
+  const instance = await backend.load(network, { seed, calibration: samples });
   try {
     const { figures, notes } = await instance.diagnostics();
     return { uploaded: figures.find(({ name }) => name === 'uploaded')?.value ?? 0, figures, notes };

@@ -3,7 +3,7 @@ import type { Profile } from '../../compile/profile.js';
 import { FitError, type Refusal } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Link } from '../../link/link.js';
-import type { Backend, BackendOptions, Image, Instance, LoadOptions } from '../backend.js';
+import type { Backend, BackendOptions, Instance, LoadOptions, TargetImage } from '../backend.js';
 import { integerProgram } from '../calibrate.js';
 import { createBackend as createSimulator } from '../cores/index.js';
 import { ProgramInstance } from '../program-instance.js';
@@ -32,7 +32,7 @@ class BoardBackend implements Backend {
     return refusals(network.name, imageFor(program, capacity), capacity);
   }
 
-  async compile(network: Network, options: LoadOptions = {}): Promise<Image> {
+  async compile(network: Network, options: LoadOptions = {}): Promise<TargetImage> {
     const capacity = await this.capacity();
     const image = await this.fitted(network, options, capacity);
     return { bytes: image.bytes, notes: image.program.notes, figures: memoryFigures(image, capacity) };

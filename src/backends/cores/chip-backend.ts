@@ -14,7 +14,7 @@ import type { BufferId, Ranges } from '../../compile/program.js';
 import { FitError, InputError } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Backend, Diagnostics, LoadOptions } from '../backend.js';
-import { rangesFor } from '../calibrate.js';
+import { exerciseOf, rangesFor } from '../calibrate.js';
 import { ProgramInstance } from '../program-instance.js';
 import type { ChipCompiler, ChipMapping } from './chip.js';
 import { ChipDevice } from './chip-device.js';
@@ -104,7 +104,7 @@ export function chipBackend(profile: Profile, compiler: ChipCompiler): Backend {
     async compile(network, options = {}) {
       const { mapping, device, instance } = await prepare(network, options);
       const image = { ...commonImage(profile.family, device.circuit, mapping), chip: device.chip.image() };
-      return imageOf(new TextEncoder().encode(imageText(image)), instance, options);
+      return imageOf(new TextEncoder().encode(imageText(image)), instance, exerciseOf(network, options));
     },
   };
 }

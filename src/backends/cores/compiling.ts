@@ -1,5 +1,5 @@
 import { FitError, type Refusal } from '../../ir/errors.js';
-import type { Image, Instance, LoadOptions } from '../backend.js';
+import type { Exercise, Instance, TargetImage } from '../backend.js';
 
 export async function refusalsOf(attempt: () => unknown): Promise<Refusal[]> {
   try {
@@ -15,9 +15,9 @@ export async function refusalsOf(attempt: () => unknown): Promise<Refusal[]> {
 export async function imageOf(
   bytes: Uint8Array,
   instance: Instance,
-  { calibration }: LoadOptions,
-): Promise<Image> {
-  if (typeof calibration === 'function') await calibration(instance);
+  exercise?: Exercise,
+): Promise<TargetImage> {
+  await exercise?.(instance);
   const { notes, figures, layout } = await instance.diagnostics();
   await instance.close();
   return { bytes, notes, figures, layout };

@@ -4,7 +4,7 @@ import { hardwareOf, meshSchema } from '../../compile/place/hardware.js';
 import type { Profile } from '../../compile/profile.js';
 import type { Network } from '../../ir/network.js';
 import type { Backend, LoadOptions } from '../backend.js';
-import { integerProgram } from '../calibrate.js';
+import { exerciseOf, integerProgram } from '../calibrate.js';
 import { ProgramInstance } from '../program-instance.js';
 import { imageOf, refusalsOf } from './compiling.js';
 import { MeshDevice } from './mesh-device.js';
@@ -27,7 +27,7 @@ export function createBackend(profile: Profile): Backend {
     async compile(network, options = {}) {
       const { program, partition, instance } = await prepare(network, options);
       const { bytes } = encodeImage(withRoutingTables(onCores(program, partition), partition));
-      return imageOf(bytes, instance, options);
+      return imageOf(bytes, instance, exerciseOf(network, options));
     },
   };
 }

@@ -16,13 +16,11 @@ import { printMessage, printNotes, printResult } from '../output.js';
 type Flags = ModelFlags & TargetFlags & InputFlags & JsonFlag & { out?: string };
 
 async function compile(model: string, flags: Flags): Promise<void> {
-  const [{ loadJob }, { presenting }, { checkWritable, writeAtomically }, { formatImage }] =
-    await Promise.all([
-      import('../job.js'),
-      import('../../backends/calibrate.js'),
-      import('../../formats/files.js'),
-      import('../../report/image.js'),
-    ]);
+  const [{ loadJob }, { checkWritable, writeAtomically }, { formatImage }] = await Promise.all([
+    import('../job.js'),
+    import('../../formats/files.js'),
+    import('../../report/image.js'),
+  ]);
   const { out } = flags;
   if (out !== undefined) checkWritable(out);
   const { network, backend, samples, seed, notes } = await loadJob(model, flags);
@@ -32,7 +30,7 @@ async function compile(model: string, flags: Flags): Promise<void> {
       `The target ${target} runs a network as it is, and has no image. Give --target fixed, a chip, a crossbar or board.`,
     );
   }
-  const image = await backend.compile(network, { seed, calibration: presenting(network, samples, { seed }) });
+  const image = await backend.compile(network, { seed, calibration: samples });
   if (out !== undefined) await writeAtomically(out, image.bytes);
   printNotes(image.notes);
   const { bytes, figures, layout } = image;

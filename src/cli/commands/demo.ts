@@ -27,7 +27,7 @@ async function action({ seed, report, json }: Flags, command: Command): Promise<
   for (const act of actsFor(network)) {
     const examination = await examine(act.network, await openTarget(act.target, act.options), {
       seed,
-      onProgress: (stage, fraction) => progress.update(fraction, stage),
+      onProgress: progress.update,
     });
     const { verdict } = examination;
     verdicts.push(verdict);

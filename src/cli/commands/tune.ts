@@ -29,8 +29,7 @@ async function action(file: string, flags: Flags): Promise<void> {
   const base = baseFor(flags.target, out);
 
   const { network, backend, samples, seed } = await loadJob(file, flags);
-  const progress = startProgress('tune');
-  const onProgress = (stage: string, fraction: number): void => progress.update(fraction, stage);
+  const onProgress = startProgress('tune').update;
   const found = await tune(network, backend, { samples, seed, tolerances, onProgress });
   const given = Object.keys(flags.set ?? {}).map((key) => [key, backend.profile.settings[key].value]);
   const tuning = { ...found, settings: { ...Object.fromEntries(given), ...found.settings } };

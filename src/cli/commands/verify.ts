@@ -39,7 +39,7 @@ async function action(file: string, flags: Flags, command: Command): Promise<voi
     tolerances: flags.tolerance,
     diagnose: flags.diagnose,
     chips: flags.chips,
-    onProgress: (stage, fraction) => progress.update(fraction, stage),
+    onProgress: progress.update,
   });
   const { verdict } = examination;
   printNotes(verdict.notes);

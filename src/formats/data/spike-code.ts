@@ -20,7 +20,7 @@ function regularTrains(rates: ArrayLike<number>, steps: number): EventTrace {
 
 function checkRates(samples: readonly Sample[], file: string): void {
   let spikes = 0;
-  for (const [sample, { steps, inputs }] of samples.entries()) {
+  for (const [sample, { steps, inputs = {} }] of samples.entries()) {
     for (const rates of Object.values(inputs)) {
       for (const rate of isTrace(rates) ? [] : Array.from(rates)) {
         spikes += spikesWithin(steps, rate);
@@ -39,7 +39,7 @@ function checkRates(samples: readonly Sample[], file: string): void {
 export function spikeCoded(samples: readonly Sample[], file: string): Sample[] {
   checkRates(samples, file);
   return samples.map((sample) => {
-    const trains = Object.entries(sample.inputs).map(([name, input]) => [
+    const trains = Object.entries(sample.inputs ?? {}).map(([name, input]) => [
       name,
       isTrace(input) ? input : regularTrains(input, sample.steps),
     ]);

@@ -16,7 +16,7 @@ const MOST_EVALUATED = 200;
 /** onnxjs computes in float32. */
 const AGREEMENT = 1e-3;
 
-export interface ConvertOptions extends Pick<SampleOptions, 'labels' | 'labelColumn' | 'inputScale'> {
+export interface OnnxOptions extends Pick<SampleOptions, 'labels' | 'labelColumn' | 'inputScale'> {
   /** A data file with one input in each row. */
   calibration: string;
   /** By default 1 ms. It only sets what a step is called. */
@@ -38,7 +38,7 @@ function evenly<Item>(items: Item[], most: number): Item[] {
 }
 
 const rowsOf = (samples: Sample[]): ArrayLike<number>[] =>
-  samples.map(({ inputs }) => inputs.input as ArrayLike<number>);
+  samples.map(({ inputs }) => inputs?.input as ArrayLike<number>);
 
 async function scoresOf(analog: Network, samples: Sample[]): Promise<Float64Array[]> {
   const scores: Float64Array[] = [];
@@ -86,7 +86,7 @@ async function runSource(
   return { outputs: reference.outputs, by: 'onnxjs' };
 }
 
-export async function conversionOf(file: string, options: ConvertOptions): Promise<Conversion> {
+export async function conversionOf(file: string, options: OnnxOptions): Promise<Conversion> {
   const { calibration, labels, labelColumn, inputScale, dt = 1e-3, reset = 'subtract' } = options;
   const [bytes, name] = [readBytes(file), basename(file, extname(file))];
   const model = within(file, () => importOnnx(bytes));
@@ -126,7 +126,7 @@ export async function conversionOf(file: string, options: ConvertOptions): Promi
 }
 
 /** Integrate-and-fire neurons whose rates follow an ONNX model's activations, balanced on calibration data. */
-export async function convertOnnx(file: string, options: ConvertOptions): Promise<LoadedModel> {
+export async function convertOnnx(file: string, options: OnnxOptions): Promise<LoadedModel> {
   const { network, notes } = await conversionOf(file, options);
   return { network, notes };
 }

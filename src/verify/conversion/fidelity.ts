@@ -1,5 +1,4 @@
 import type { Backend } from '../../backends/backend.js';
-import { presenting } from '../../backends/calibrate.js';
 import { runSamples } from '../../backends/drive.js';
 import { sliceTrace, totals } from '../../ir/trace.js';
 import { accuracy, predictedClass } from '../accuracy.js';
@@ -34,10 +33,7 @@ export async function measureFidelity(
   const asSource = samples.map((sample, k) => ({ ...sample, label: predictedClass(source.outputs[k]) }));
   const bySteps: Fidelity['bySteps'] = [{ steps, scores: {} }];
   for (let fewer = steps >> 1; fewer >= SHORTEST; fewer >>= 1) bySteps.unshift({ steps: fewer, scores: {} });
-  const calibration = presenting(
-    network,
-    samples.filter((_, k) => k % Math.ceil(samples.length / CALIBRATION_ROWS) === 0),
-  );
+  const calibration = samples.filter((_, k) => k % Math.ceil(samples.length / CALIBRATION_ROWS) === 0);
 
   for (const [position, backend] of backends.entries()) {
     const instance = await backend.load(network, { calibration });

@@ -26,10 +26,12 @@ function jittered(trace: Trace, random: Random): Trace {
   return events.toTrace(steps, size);
 }
 
+/** `none` if the input does not vary in time, so that only the seed is new. */
+export type HeldOutInput = 'samples' | 'jittered' | 'none';
+
 export interface Split {
   searched: readonly Sample[];
-  /** What the held-out input is. `none` if the input does not vary in time, so that only the seed is new. */
-  kind: 'samples' | 'jittered' | 'none';
+  kind: HeldOutInput;
   heldOut(seed: number): readonly Sample[];
 }
 
@@ -41,7 +43,7 @@ export function split(samples: readonly Sample[]): Split {
     const half = Math.ceil(samples.length / 2);
     return { searched: shuffled.slice(0, half), kind: 'samples', heldOut: () => shuffled.slice(half) };
   }
-  if (!samples.some(({ inputs }) => Object.values(inputs).some(isTrace))) {
+  if (!samples.some(({ inputs = {} }) => Object.values(inputs).some(isTrace))) {
     return { searched: samples, kind: 'none', heldOut: () => samples };
   }
   const heldOut = (seed: number): Sample[] => {
@@ -49,7 +51,7 @@ export function split(samples: readonly Sample[]): Split {
     const vary = ([name, input]: [string, Input]) => [name, isTrace(input) ? jittered(input, random) : input];
     return Array.from({ length: Math.max(COPIES, samples.length) }, (_, k) => {
       const sample = samples[k % samples.length];
-      return { ...sample, inputs: Object.fromEntries(Object.entries(sample.inputs).map(vary)) };
+      return { ...sample, inputs: Object.fromEntries(Object.entries(sample.inputs ?? {}).map(vary)) };
     });
   };
   return { searched: samples, kind: 'jittered', heldOut };

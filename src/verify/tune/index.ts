@@ -4,10 +4,11 @@ import { InputError } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import { deriveSeed } from '../../ir/random.js';
 import { type Outcome, outcomeOf } from '../chips.js';
+import type { OnProgress, TrialOptions } from '../trial.js';
 import { unlessUnfit, Variants } from '../variants.js';
 import type { Settings } from '../verdict.js';
-import { Verifier, type VerifierOptions } from '../verifier.js';
-import { type Split, split } from './held-out.js';
+import { Verifier } from '../verifier.js';
+import { type HeldOutInput, type Split, split } from './held-out.js';
 import { search } from './search.js';
 import { Choice, type Memory, WORD_SETTINGS, type Word } from './words.js';
 
@@ -16,6 +17,9 @@ const MARGIN = 0.75;
 const CONFIRMING_SEEDS = 2;
 /** The trade-off shows the result with this many bits added to every word. */
 const NEIGHBOURS = [4, 2, 0, -1, -2];
+
+/** The search starts from the settings of the backend. */
+export type TuneOptions = TrialOptions;
 
 /** How one choice of word lengths does on the whole input. */
 export interface TradeOff extends Outcome {
@@ -36,7 +40,7 @@ export interface Tuning {
   /** How many choices the search has run. */
   trials: number;
   confirmation?: {
-    input: Split['kind'];
+    input: HeldOutInput;
     samples: number;
     seeds: number[];
     /** Bits that had to be added to every word before it passed. */
@@ -53,7 +57,7 @@ class Tuner {
   constructor(
     private readonly network: Network,
     private readonly backend: Backend,
-    private readonly options: VerifierOptions,
+    private readonly options: TuneOptions,
   ) {
     this.whole = this.verifier({});
     this.data = split(this.whole.trial.samples);
@@ -144,9 +148,9 @@ class Tuner {
     }
   }
 
-  private verifier(changes: VerifierOptions): Verifier {
-    const onProgress = (stage: string, fraction: number) =>
-      this.options.onProgress?.(`${this.activity}: ${stage}`, fraction);
+  private verifier(changes: TrialOptions): Verifier {
+    const onProgress: OnProgress = (fraction, stage) =>
+      this.options.onProgress?.(fraction, `${this.activity}: ${stage}`);
     return new Verifier(this.network, { ...this.options, ...changes, onProgress });
   }
 
@@ -159,6 +163,6 @@ class Tuner {
 }
 
 /** The shortest words with which a network still verifies. For a device, the work is done on its simulator. */
-export function tune(network: Network, backend: Backend, options: VerifierOptions = {}): Promise<Tuning> {
+export function tune(network: Network, backend: Backend, options: TuneOptions = {}): Promise<Tuning> {
   return new Tuner(network, backend.simulator?.() ?? backend, options).run();
 }

@@ -4,9 +4,9 @@ import type { Network } from '../../ir/network.js';
 import { synapseCount, synapseSignals, variableProbes } from '../probes.js';
 import type { Settings } from '../verdict.js';
 
-export const WORD_SETTINGS = ['weightBits', 'stateBits'] as const;
+export type WordSetting = 'weightBits' | 'stateBits';
 
-export type WordSetting = (typeof WORD_SETTINGS)[number];
+export const WORD_SETTINGS: readonly WordSetting[] = ['weightBits', 'stateBits'];
 
 /** The values of one projection or variable, which share a word length. */
 export interface Word {

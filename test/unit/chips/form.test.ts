@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { FitError, models, openTarget, presenting } from '../../../src/index.js';
+import { FitError, models, openTarget } from '../../../src/index.js';
 import { build, largestGap, randomSpikes, reasons, runOn, total } from '../../support/chips.js';
 
 const own = (equations, more = {}) => ({
@@ -113,9 +113,9 @@ describe('what no chip can express is refused, with the nearest thing', () => {
   test('input that is not spikes, when calibrating and when running', async () => {
     const [network, loihi] = [fed(models.lif()), await openTarget('loihi')];
     const row = (value) => ({ in: Array(8).fill(value) });
-    await expect(
-      loihi.load(network, { calibration: presenting(network, [{ steps: 3, inputs: row(0.5) }]) }),
-    ).rejects.toThrow(FitError);
+    await expect(loihi.load(network, { calibration: [{ steps: 3, inputs: row(0.5) }] })).rejects.toThrow(
+      FitError,
+    );
     const instance = await loihi.load(network);
     for (const value of [0.5, -1])
       await expect(instance.run(1, { inputs: row(value) })).rejects.toThrow(`holds ${value}`);

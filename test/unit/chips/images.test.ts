@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { denseTrace, models, openTarget, presenting } from '../../../src/index.js';
+import { denseTrace, models, openTarget } from '../../../src/index.js';
 import { PLAYERS } from '../../support/chip-images.js';
 import { build, imageOf, randomSpikes, runOn, total } from '../../support/chips.js';
 import { ROOT } from '../../support/cli.js';
@@ -66,7 +66,7 @@ test.each(['loihi', 'xylo', 'tinyodin'])(
       async ({ network, sample, seed }) => {
         const refusals = await backend.check(network, {
           seed,
-          calibration: presenting(network, [sample], { seed }),
+          calibration: [sample],
         });
         const signals = network.populations.map(({ name }) => `${name}:v`);
         const running = runOn(backend, network, sample, signals, seed);

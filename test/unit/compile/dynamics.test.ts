@@ -3,7 +3,6 @@ import {
   models,
   NetworkBuilder,
   openTarget,
-  presenting,
   rules,
   runSamples,
   toDense,
@@ -22,7 +21,7 @@ describe.each([
     assemble(builder);
     const [network, samples] = [builder.build(), [{ steps, inputs: {} }]];
     const instance = await (await openTarget(target)).load(network, {
-      calibration: presenting(network, samples),
+      calibration: samples,
     });
     const [recording] = await runSamples(instance, network, samples, { record });
     return { instance, recording, values: (signal) => [...toDense(recording[signal]).values] };

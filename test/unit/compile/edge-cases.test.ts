@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { NetworkBuilder, openTarget, presenting, runSamples } from '../../../src/index.js';
+import { NetworkBuilder, openTarget, runSamples } from '../../../src/index.js';
 
 async function after(target, steps, signal, describeNetwork, settings = {}) {
   const builder = new NetworkBuilder({ dt: '1ms' });
   describeNetwork(builder);
   const [network, samples] = [builder.build(), [{ steps, inputs: {} }]];
   const backend = await openTarget(target, { settings });
-  const instance = await backend.load(network, { calibration: presenting(network, samples) });
+  const instance = await backend.load(network, { calibration: samples });
   await runSamples(instance, network, samples, { record: [] });
   const { overflows, notes } = await instance.diagnostics();
   return {

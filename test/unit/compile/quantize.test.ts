@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { models, NetworkBuilder, openTarget, presenting, runSamples, totals } from '../../../src/index.js';
+import { models, NetworkBuilder, openTarget, runSamples, totals } from '../../../src/index.js';
 import { randomExpression } from '../../support/random-network.js';
 
 async function run(target, network, steps, record, settings = {}) {
   const sample = { steps, inputs: {} };
   const instance = await (await openTarget(target, { settings })).load(network, {
-    calibration: presenting(network, [sample]),
+    calibration: [sample],
   });
   const [recording] = await runSamples(instance, network, [sample], { record });
   return { recording, instance, diagnostics: await instance.diagnostics() };

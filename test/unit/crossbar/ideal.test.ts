@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { calibrate, openTarget, presenting, runSamples } from '../../../src/index.js';
+import { calibrate, openTarget, runSamples } from '../../../src/index.js';
 import { conformance } from '../../support/conformance.js';
 import { randomNetwork } from '../../support/random-network.js';
 
@@ -28,7 +28,7 @@ describe('an ideal crossbar', () => {
 
   test('equals fixed bit for bit, however it is tiled and mapped, and while it learns', async () => {
     const agree = async ({ network, sample, seed }, { target, weightBits, tiles }) => {
-      const calibration = await calibrate(network, presenting(network, [sample], { seed }), { seed });
+      const calibration = await calibrate(network, [sample], { seed });
       const record = network.populations.flatMap(({ name }) => [name, `${name}:v`]);
       const outcome = async (name, settings) => {
         const backend = await openTarget(name, { settings: { weightBits, ...settings } });

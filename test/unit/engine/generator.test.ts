@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { integerProgram, presenting } from '../../../src/backends/calibrate.js';
+import { integerProgram } from '../../../src/backends/calibrate.js';
 import { lower } from '../../../src/compile/lower/index.js';
 import { toStored } from '../../../src/compile/quantize/scales.js';
 import { withSettings } from '../../../src/compile/settings.js';
@@ -33,7 +33,7 @@ test('in integers the generator equals the interpreter bit for bit, overflow cou
     fc.constantFrom(1, 8),
     async (drawn, settings, gain) => {
       const { network, sample, seed } = drawn;
-      const calibration = presenting(network, [sample], { seed });
+      const calibration = [sample];
       const program = await integerProgram(network, withSettings(fixed, settings), { seed, calibration });
       const [plain, generated] = machines(program, seed);
       for (let step = 0; step < sample.steps; step++) {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadModel } from '../../../src/formats/model.js';
-import { openTarget, presenting, runSamples, totals } from '../../../src/index.js';
+import { openTarget, runSamples, totals } from '../../../src/index.js';
 import { ROOT, spikewright } from '../../support/cli.js';
 
 const example = (name) => join(ROOT, 'examples', name);
@@ -11,7 +11,7 @@ async function run(name, steps, target = 'float') {
   const { network } = await loadModel(example(name));
   const samples = [{ steps, inputs: {} }];
   const instance = await (await openTarget(target)).load(network, {
-    calibration: presenting(network, samples),
+    calibration: samples,
   });
   const [recording] = await runSamples(instance, network, samples);
   return { instance, counts: totals(Object.values(recording)[0]) };

@@ -1,28 +1,5 @@
 import type { Claim, Observation } from './experiment.js';
-
-export function sum(values: ArrayLike<number>): number {
-  let total = 0;
-  for (let k = 0; k < values.length; k++) total += values[k];
-  return total;
-}
-
-export function mean(values: ArrayLike<number>): number {
-  return sum(values) / values.length;
-}
-
-/** The sample standard deviation; 0 for a single value. */
-export function deviation(values: ArrayLike<number>): number {
-  const centre = mean(values);
-  return Math.sqrt(
-    sum(Array.from(values, (value) => (value - centre) ** 2)) / Math.max(1, values.length - 1),
-  );
-}
-
-/** The mean and deviation at each position of equally long rows, as a chart's series takes them. */
-export function across(rows: ArrayLike<number>[]): { y: number[]; spread: number[] } {
-  const columns = Array.from(rows[0], (_, k) => rows.map((row) => row[k]));
-  return { y: columns.map(mean), spread: columns.map(deviation) };
-}
+import { deviation, mean } from './statistics.js';
 
 /** `measured` is one number, or one for each seed, whose mean counts. */
 export function observation(name: string, measured: number | number[]): Observation {

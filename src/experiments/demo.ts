@@ -3,7 +3,7 @@ import type { Network } from '../ir/network.js';
 import type { Verdict } from '../verify/verdict.js';
 import { perform } from './harness/perform.js';
 import { frozen } from './harness/trained.js';
-import { sharesOf } from './prior-replay/charts.js';
+import { sharesOf } from './prior-replay/outcome.js';
 import { type Result, replay } from './prior-replay/protocol.js';
 import type { Condition } from './prior-replay/recipes.js';
 

@@ -104,10 +104,3 @@ export interface Claim extends Observation {
   high: number;
   pass: boolean;
 }
-
-/** Infers a part's condition and result, which the experiment that lists it need not know. */
-export function definePart<Options, Condition, Result>(
-  part: Part<Options, Condition, Result>,
-): Part<Options> {
-  return part;
-}

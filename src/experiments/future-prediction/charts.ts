@@ -1,5 +1,6 @@
 import type { Chart } from '../chart.js';
-import { across, mean } from '../claims.js';
+import { meanCurve } from '../series.js';
+import { mean } from '../statistics.js';
 import type { Result } from './training.js';
 
 const CURVE_POINTS = 30;
@@ -10,11 +11,11 @@ export function learningCurves(curves: { name: string; runs: Result[] }[]): Char
     const width = Math.ceil(length / CURVE_POINTS);
     const bins = ({ rounds }: Result) =>
       Array.from({ length: Math.ceil(length / width) }, (_, k) => rounds.slice(k * width, (k + 1) * width));
-    return {
+    return meanCurve(
       name,
-      x: bins(runs[0]).map((bin) => bin[bin.length - 1].updates),
-      ...across(runs.map((run) => bins(run).map((bin) => mean(bin.map(({ error }) => error))))),
-    };
+      bins(runs[0]).map((bin) => bin[bin.length - 1].updates),
+      runs.map((run) => bins(run).map((bin) => mean(bin.map(({ error }) => error)))),
+    );
   });
   return {
     kind: 'curves',

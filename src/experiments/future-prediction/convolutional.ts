@@ -1,5 +1,5 @@
 import type { Instance, Random } from '../../index.js';
-import { mean } from '../claims.js';
+import { mean } from '../statistics.js';
 import {
   buildConvolutional,
   cellsOf,

@@ -1,5 +1,6 @@
-import { claim, judged, mean, observation } from '../claims.js';
-import { type Assessment, type Claim, definePart, type Part, type Setup } from '../experiment.js';
+import { claim, judged, observation } from '../claims.js';
+import type { Assessment, Claim, Part, Setup } from '../experiment.js';
+import { mean } from '../statistics.js';
 import { learningCurves, predictions } from './charts.js';
 import { dataOf } from './data.js';
 import {
@@ -43,8 +44,8 @@ function study(
   recipes: Record<string, (setup: Setup<Options>) => Recipe>,
   assess: (runs: Result[][], setup: Setup<Options>) => Omit<Assessment, 'charts'>,
   seeds = 1,
-): Part<Options> {
-  return definePart<Options, Recipe, Result>({
+): Part<Options, Recipe, Result> {
+  return {
     name,
     description,
     onRequest: true,
@@ -58,10 +59,10 @@ function study(
       ),
       charts: [learningCurves(Object.keys(recipes).map((name, k) => ({ name, runs: outcomes[k].runs })))],
     }),
-  });
+  };
 }
 
-export const classification = definePart<Options, Recipe, Result>({
+export const classification: Part<Options, Recipe, Result> = {
   name: 'classification',
   description: 'Neurons that learn from the error of predicting their own activity classify images.',
   simulation: training,
@@ -111,7 +112,7 @@ export const classification = definePart<Options, Recipe, Result>({
       charts: [learningCurves([{ name: 'predictive rule', runs }]), predictions(runs[0])],
     };
   },
-});
+};
 
 export const controls = study(
   'controls',

@@ -1,8 +1,11 @@
 import type { Experiment } from '../experiment.js';
 import { parseShares } from '../options.js';
+import { longTermHistory, shortTermHistory } from './history.js';
+import { clusters, learning } from './learning.js';
 import { BINS } from './network.js';
-import { clusters, forgetting, learn, recency } from './parts-learning.js';
-import { psychometric, readout, sampling } from './parts-sampling.js';
+import { psychometric } from './psychometric.js';
+import { readOut } from './read-out.js';
+import { sampling } from './sampling.js';
 import type { Options } from './setup.js';
 
 const inverseSampler: Experiment<Options> = {
@@ -15,7 +18,7 @@ const inverseSampler: Experiment<Options> = {
       parse: (text) => parseShares(text, BINS, BINS),
     },
   },
-  parts: [learn, sampling, psychometric, forgetting, recency, readout, clusters],
+  parts: [learning, sampling, psychometric, longTermHistory, shortTermHistory, readOut, clusters],
 };
 
 export default inverseSampler;

@@ -1,5 +1,5 @@
-import { forEachEvent, type Trace } from '../../index.js';
-import { mean, sum } from '../claims.js';
+import { forEachEvent, type Random, type Trace } from '../../index.js';
+import { mean, sum } from '../statistics.js';
 import { BINS, type Size } from './network.js';
 
 /** Spikes are decoded in frames of this many seconds. */
@@ -103,15 +103,12 @@ export function largestDecision(seconds: number): number {
   return 1 - (1 - FRAME / DECISION_TAU) ** Math.round(seconds / FRAME);
 }
 
-/** The least-squares line through the points, and their correlation. */
-export function regress(x: number[], y: number[]): { slope: number; intercept: number; correlation: number } {
-  const [centreX, centreY] = [mean(x), mean(y)];
-  const [dx, dy] = [x.map((value) => value - centreX), y.map((value) => value - centreY)];
-  const dot = (a: number[], b: number[]): number => sum(a.map((value, k) => value * b[k]));
-  const slope = dot(dx, dy) / dot(dx, dx);
-  return {
-    slope,
-    intercept: centreY - slope * centreX,
-    correlation: dot(dx, dy) / Math.sqrt(dot(dx, dx) * dot(dy, dy)),
-  };
+/** One bin, at random. */
+export function draw(distribution: number[], random: Random): number {
+  let left = random.uniform();
+  const bin = distribution.findIndex((share) => {
+    left -= share;
+    return left < 0;
+  });
+  return bin < 0 ? distribution.findLastIndex((share) => share > 0) : bin;
 }

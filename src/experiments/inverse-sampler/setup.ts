@@ -1,8 +1,7 @@
-import type { Chart, Series } from '../chart.js';
-import { across } from '../claims.js';
+import type { Chart } from '../chart.js';
 import type { Setup } from '../experiment.js';
+import type { Activity } from './activity.js';
 import { BINS, FULL, QUICK, type Size } from './network.js';
-import type { Activity } from './simulations.js';
 
 export interface Options {
   distribution: number[];
@@ -28,11 +27,6 @@ export const sizeFor = ({ quick }: Setup<Options>): Size => (quick ? QUICK : FUL
 /** The parts that are about the paper's own distributions step aside for the user's. */
 export function unlessCustom<Condition>({ options }: Setup<Options>, conditions: Condition[]): Condition[] {
   return options.distribution ? [] : conditions;
-}
-
-/** The mean of one curve for each network, with its deviation. */
-export function meanCurve(name: string, x: number[], curves: number[][]): Series {
-  return { name, x, ...across(curves) };
 }
 
 export function rasters({ example }: Activity, { dt }: Size): Chart[] {

@@ -1,7 +1,9 @@
 import type { Chart } from '../chart.js';
-import { claim, judged, mean } from '../claims.js';
-import { type Claim, definePart, type Job } from '../experiment.js';
-import { Circuit, difference, over, type Response, type Sequence, timeCourse } from './circuit.js';
+import { claim, judged } from '../claims.js';
+import type { Claim, Job, Part } from '../experiment.js';
+import { mean } from '../statistics.js';
+import { Circuit, type Response, type Sequence } from './circuit.js';
+import { difference, over, timeCourse } from './curves.js';
 import type { Options } from './options.js';
 
 const [ITEM, PAUSE] = [100, 300];
@@ -169,7 +171,7 @@ function chartsOf(violation: Violation): Chart[] {
   ];
 }
 
-export const biphasic = definePart<Options, Condition, Result>({
+export const biphasic: Part<Options, Condition, Result> = {
   name: 'biphasic',
   description:
     'An unexpected item, such as in ABA after training on ABC, gives a negative error and then a positive one.',
@@ -193,4 +195,4 @@ export const biphasic = definePart<Options, Condition, Result>({
     // The bands were set for the paper's sequences. Of any others, only a dip is expected.
     return { ...judged([claim(signs[0].name, early, -1, -0.01)], [signs[1], timing], false), charts };
   },
-});
+};

@@ -1,7 +1,6 @@
 import { type Instance, type Phase, realize, toDense } from '../../index.js';
-import type { Series } from '../chart.js';
-import { across, mean } from '../claims.js';
 import type { Job } from '../experiment.js';
+import { mean } from '../statistics.js';
 import { buildNetwork, DT, SIZES, type Size } from './network.js';
 import type { Options } from './options.js';
 
@@ -29,11 +28,11 @@ export interface Response {
   byAssembly: Record<string, Float64Array[]>;
 }
 
-export const stepsOf = (sequence: Sequence): number => sequence.reduce((sum, { steps }) => sum + steps, 0);
+const stepsOf = (sequence: Sequence): number => sequence.reduce((sum, { steps }) => sum + steps, 0);
 
 /** The network with its excitatory neurons in equal assemblies, and how it is trained and tested. */
 export class Circuit {
-  readonly size: Size;
+  private readonly size: Size;
   private readonly width: number;
 
   constructor(
@@ -158,25 +157,4 @@ export class Circuit {
   private each<Value>(make: () => Value): Value[] {
     return Array.from({ length: this.assemblies }, make);
   }
-}
-
-/** The mean of a curve from step `from` up to but not including `to`. */
-export function over(curve: Float64Array, from: number, to: number): number {
-  return mean(curve.subarray(from, to));
-}
-
-export function difference(first: Float64Array, second: Float64Array): Float64Array {
-  return first.map((value, step) => value - second[step]);
-}
-
-/** The mean over seeds of a curve, in milliseconds from `onset`. */
-export function timeCourse(
-  name: string,
-  curves: Float64Array[],
-  onset: number,
-  from: number,
-  to: number,
-): Series {
-  const x = Array.from({ length: to - from }, (_, k) => from + k);
-  return { name, x, ...across(curves.map((curve) => curve.subarray(onset + from, onset + to))) };
 }

@@ -1,7 +1,9 @@
 import type { Chart } from '../chart.js';
-import { across, claim } from '../claims.js';
-import { definePart, type Job } from '../experiment.js';
-import { Circuit, over, type Sequence, timeCourse } from './circuit.js';
+import { claim } from '../claims.js';
+import type { Job, Part } from '../experiment.js';
+import { meanBars } from '../series.js';
+import { Circuit, type Sequence } from './circuit.js';
+import { over, timeCourse } from './curves.js';
 import type { Options } from './options.js';
 
 const [SOUND, PAUSE] = [100, 300];
@@ -27,7 +29,7 @@ async function run(_condition: null, job: Job<Options>): Promise<Result> {
   return [rates.slice(0, 2), rates.slice(2)];
 }
 
-export const context = definePart<Options, null, Result>({
+export const context: Part<Options, null, Result> = {
   name: 'context',
   description:
     'Movement suppresses the sound A that it was paired with, and enhances the sound B that it was not.',
@@ -40,10 +42,12 @@ export const context = definePart<Options, null, Result>({
       runs.map((run) => level(run, sound, 0) - level(run, sound, 1));
     const states = ['moving', 'still'];
     const yLabel = 'mean rate (1 = 50 Hz)';
-    const bars = states.map((name, state) => {
-      const { y, spread } = across(runs.map((run) => SOUNDS.map((_, sound) => level(run, sound, state))));
-      return { name, values: y, spread };
-    });
+    const bars = states.map((name, state) =>
+      meanBars(
+        name,
+        runs.map((run) => SOUNDS.map((_, sound) => level(run, sound, state))),
+      ),
+    );
     return {
       claims: [
         claim('A: moving - still', change(0), -1, quick ? -0.02 : -0.01),
@@ -71,4 +75,4 @@ export const context = definePart<Options, null, Result>({
       ],
     };
   },
-});
+};

@@ -1,7 +1,9 @@
 import type { Chart } from '../chart.js';
-import { across, claim, judged } from '../claims.js';
-import { definePart, type Job } from '../experiment.js';
-import { Circuit, type Item, over, timeCourse } from './circuit.js';
+import { claim, judged } from '../claims.js';
+import type { Job, Part } from '../experiment.js';
+import { across } from '../statistics.js';
+import { Circuit, type Item } from './circuit.js';
+import { over, timeCourse } from './curves.js';
 import type { Options } from './options.js';
 
 const ITEM = 150;
@@ -79,7 +81,7 @@ function chartsOf(runs: Result[]): Chart[] {
   ];
 }
 
-export const fourDays = definePart<Options, null, Result>({
+export const fourDays: Part<Options, null, Result> = {
   name: 'four-days',
   description:
     "Over four days of ABCD, the late response to an ambiguous B' falls, and most where B was expected.",
@@ -106,4 +108,4 @@ export const fourDays = definePart<Options, null, Result>({
     ];
     return { ...judged(late, fullSizeOnly, !quick), charts: chartsOf(runs) };
   },
-});
+};

@@ -1,5 +1,5 @@
 import type { Instance } from '../../index.js';
-import { mean, sum } from '../claims.js';
+import { mean, sum } from '../statistics.js';
 import type { Circuit } from './recipes.js';
 
 /** A selective neuron answers its stimulus this many times as strongly as any other. */

@@ -1,24 +1,11 @@
 import { forEachEvent, type Trace } from '../../index.js';
 import type { Chart, Series } from '../chart.js';
-import { across, sum } from '../claims.js';
-import type { Outcome } from '../experiment.js';
+import { meanBars, meanCurve } from '../series.js';
+import { across } from '../statistics.js';
 import { byAssembly } from './assemblies.js';
-import { COHERENCES, type Result } from './protocol.js';
-import { type Condition, DT } from './recipes.js';
-
-export type Trained = Outcome<Condition, Result>;
-
-/** `30:70`, or `3:1:1` where that is shorter. */
-export function labelOf({ probabilities }: Condition): string {
-  const ratios = probabilities.map((share) => share / Math.min(...probabilities));
-  const whole =
-    probabilities.length > 2 && ratios.every((ratio) => Math.abs(ratio - Math.round(ratio)) < 1e-6);
-  return (whole ? ratios : probabilities.map((share) => 100 * share))
-    .map((value) => Number(value.toFixed(1)))
-    .join(':');
-}
-
-export const sharesOf = ({ spikes }: Result): number[] => spikes.map((count) => count / sum(spikes));
+import { labelOf, sharesOf, type Trained } from './outcome.js';
+import { COHERENCES } from './protocol.js';
+import { DT } from './recipes.js';
 
 function spikesOf(raster: Trace, isMember: (neuron: number) => boolean): Trace {
   const [eventSteps, neurons] = [[] as number[], [] as number[]];
@@ -64,16 +51,15 @@ export function networkCharts({ condition, runs: [first] }: Trained, matrices: s
 }
 
 export function sharesChart({ condition, runs }: Trained): Chart {
-  const { y, spread } = across(runs.map(sharesOf));
   return {
     kind: 'bars',
     title: `Replay of each assembly after ${labelOf(condition)}`,
     xLabel: 'stimulus',
     yLabel: 'share',
-    categories: y.map((_, k) => String(k + 1)),
+    categories: condition.probabilities.map((_, k) => String(k + 1)),
     series: [
       { name: 'of training', values: condition.probabilities },
-      { name: 'of spontaneous spikes', values: y, spread },
+      meanBars('of spontaneous spikes', runs.map(sharesOf)),
     ],
   };
 }
@@ -102,9 +88,11 @@ export function choiceChart(outcomes: Trained[]): Chart {
     xLabel: 'coherence towards stimulus 1',
     yLabel: 'choice of stimulus 1',
     series: outcomes.map(({ condition, runs }) => ({
-      name: labelOf(condition),
-      x: COHERENCES,
-      ...across(runs.map(({ choices }) => choices)),
+      ...meanCurve(
+        labelOf(condition),
+        COHERENCES,
+        runs.map(({ choices }) => choices),
+      ),
       style: 'linePoints',
     })),
   };

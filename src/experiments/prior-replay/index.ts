@@ -1,8 +1,9 @@
 import type { Experiment } from '../experiment.js';
 import { parseChoice, parseSeconds, parseShares } from '../options.js';
-import { fiveStimuli } from './many-stimuli.js';
+import { decision } from './decision.js';
+import { fiveStimuli } from './five-stimuli.js';
 import { checkProbabilities, type Options } from './recipes.js';
-import { decision, twoStimuli } from './two-stimuli.js';
+import { twoStimuli } from './two-stimuli.js';
 import { dale, dualInhibition } from './variants.js';
 
 const MOST_STIMULI = 8;

@@ -1,7 +1,9 @@
-import { judged } from '../claims.js';
-import { type Claim, definePart, type Part } from '../experiment.js';
-import { networkCharts, sharesChart, type Trained } from './charts.js';
-import { claimOf, favouring, ratioClaim, selectivityClaim } from './measures.js';
+import { observation } from '../claims.js';
+import type { Claim, Part } from '../experiment.js';
+import { networkCharts, sharesChart } from './charts.js';
+import { claimOf, RATIO, ratioClaim, selectivityClaim } from './checks.js';
+import { favouring } from './conditions.js';
+import { labelOf, ratioOf, type Trained } from './outcome.js';
 import { type Result, replay } from './protocol.js';
 import type { Circuit, Condition, Options } from './recipes.js';
 
@@ -30,8 +32,8 @@ interface Variant {
 }
 
 /** Replay follows the probabilities only roughly here, so the even prior has no band, and a quick run omits it. */
-function variant({ name, description, circuit, stimuli, claims }: Variant): Part<Options> {
-  return definePart<Options, Condition, Result>({
+function variant({ name, description, circuit, stimuli, claims }: Variant): Part<Options, Condition, Result> {
+  return {
     name,
     description,
     simulation: replay,
@@ -39,14 +41,13 @@ function variant({ name, description, circuit, stimuli, claims }: Variant): Part
       options.probabilities ? [] : (quick ? [3] : [3, 1]).map((ratio) => favouring(circuit, stimuli, ratio)),
     seeds: () => 4,
     assess: ([biased, ...even]) => ({
-      ...judged(
-        [...claims(biased), ...orderings(biased)],
-        even.map((outcome) => ratioClaim(outcome, 0, HIGHEST_RATIO)),
-        false,
+      claims: [...claims(biased), ...orderings(biased)],
+      observations: even.map(({ condition, runs }) =>
+        observation(`${labelOf(condition)}: ${RATIO}`, runs.map(ratioOf)),
       ),
       charts: [sharesChart(biased), ...networkCharts(biased, ['M', 'M_inh', 'G'])],
     }),
-  });
+  };
 }
 
 export const dualInhibition = variant({

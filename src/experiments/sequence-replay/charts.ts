@@ -1,7 +1,8 @@
 import type { Chart, Series } from '../chart.js';
-import { across } from '../claims.js';
-import type { Noise } from './network.js';
-import { describeNoise, replaysUnder, type Trained } from './outcome.js';
+import { meanBars } from '../series.js';
+import { across } from '../statistics.js';
+import { describeNoise, type Noise } from './noise.js';
+import { replaysUnder, type Trained } from './outcome.js';
 import type { Replays } from './simulation.js';
 import { elementsOf, nameOf } from './task.js';
 
@@ -69,10 +70,7 @@ export function replayBars(trained: Trained, noises: Noise[]): Chart {
     categories: kindsOf(trained),
     series: [
       { name: 'training', values: [...trained.condition.probabilities, 0, 0] },
-      ...noises.map((noise) => {
-        const { y, spread } = across(replaysUnder(trained, noise).map(sharesOf));
-        return { name: describeNoise(noise), values: y, spread };
-      }),
+      ...noises.map((noise) => meanBars(describeNoise(noise), replaysUnder(trained, noise).map(sharesOf))),
     ],
   };
 }

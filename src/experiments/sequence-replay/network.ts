@@ -1,4 +1,5 @@
 import { type Group, models, type Network, NetworkBuilder, type NeuronSpec, rules } from '../../index.js';
+import type { Noise } from './noise.js';
 
 export interface Size {
   dt: number;
@@ -11,11 +12,6 @@ export interface Size {
 
 export const FULL: Size = { dt: 1e-4, groups: 8, groupSize: 150, episodes: 100, aPlus: 1e-3, aMinus: 1.4e-5 };
 export const QUICK: Size = { dt: 2e-4, groups: 6, groupSize: 100, episodes: 30, aPlus: 5e-3, aMinus: 5e-5 };
-
-/** The background current during replay, in picoamperes. Each group has its own wave. */
-export type Noise =
-  | { kind: 'synaptic'; sigma: number; correlation: number }
-  | { kind: 'wave'; amplitude: number; hertz: number };
 
 export const PICO = 1e-12;
 export const LARGEST_WEIGHT = 35 * PICO;

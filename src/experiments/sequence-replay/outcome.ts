@@ -1,13 +1,8 @@
 import type { Outcome } from '../experiment.js';
-import type { Noise } from './network.js';
-import { type Condition, type Replays, type Result, sameNoise } from './simulation.js';
+import { type Noise, sameNoise } from './noise.js';
+import type { Condition, Replays, Result } from './simulation.js';
 
 export type Trained = Outcome<Condition, Result>;
-
-export function describeNoise(noise: Noise): string {
-  if (noise.kind === 'wave') return `${noise.hertz} Hz wave of ${noise.amplitude} pA`;
-  return noise.sigma === 0 ? 'no noise' : `noise ${noise.sigma} pA, correlation ${noise.correlation}`;
-}
 
 /** What each network did under one noise. */
 export function replaysUnder({ condition, runs }: Trained, noise: Noise): Replays[] {

@@ -1,23 +1,15 @@
-import { claim, mean, observation } from '../claims.js';
-import { type Claim, definePart, type Observation, type Setup } from '../experiment.js';
+import { claim } from '../claims.js';
+import type { Claim, Observation, Part, Setup } from '../experiment.js';
+import { smallestRise } from '../statistics.js';
 import { branchWeightCurves, replayBars, replayCurves, replayRaster, weightMatrix } from './charts.js';
-import type { Noise } from './network.js';
-import { describeNoise, replaysUnder, type Trained } from './outcome.js';
-import { type Condition, learnAndReplay, MATCHING, type Replays, type Result } from './simulation.js';
-import { nameOf, type Task, toTask } from './task.js';
+import { type Band, Judge, NONE, SEVERAL, UNDECIDED } from './judge.js';
+import { LOUD, LOUD_PRIVATE, MATCHING, type Noise, PRIVATE, SILENT, synaptic, wave } from './noise.js';
+import type { Trained } from './outcome.js';
+import { type Condition, learnAndReplay, type Result } from './simulation.js';
+import { type Task, toTask } from './task.js';
 
-type Band = [low: number, high: number];
-type Measure = [name: string, of: (replays: Replays) => number];
+type ReplayPart = Part<Task, Condition, Result>;
 
-const synaptic = (sigma: number, correlation: number): Noise => ({ kind: 'synaptic', sigma, correlation });
-const wave = (hertz: number, amplitude: number): Noise => ({ kind: 'wave', amplitude, hertz });
-
-const [SILENT, PRIVATE, LOUD, LOUD_PRIVATE] = [
-  synaptic(0, 0),
-  synaptic(15, 0),
-  synaptic(60, 1),
-  synaptic(60, 0),
-];
 const STRATEGIES = [SILENT, PRIVATE, MATCHING, LOUD];
 const PARTLY_SHARED = [synaptic(15, 0.5), synaptic(15, 0.8)];
 const GAMMA = wave(30, 16);
@@ -37,62 +29,6 @@ const FULL_WAVES: [Noise, Band][] = [
   [wave(70, 8), [0, 0.05]],
 ];
 
-const SEVERAL: Measure = ['several replayed', ({ several }) => several];
-const NONE: Measure = ['none replayed', ({ none }) => none];
-const UNDECIDED: Measure = ['several or none replayed', ({ several, none }) => several + none];
-
-/** Names and judges what one condition's networks replayed. */
-class Judge {
-  readonly probabilities: number[];
-  readonly frequent: number;
-  /** With a smaller lead in training, the branches' latencies are too close for inhibition to decide. */
-  readonly decisive: boolean;
-
-  constructor(private readonly trained: Trained) {
-    this.probabilities = trained.condition.probabilities;
-    const [most, second] = this.probabilities.toSorted((a, b) => b - a);
-    this.frequent = this.probabilities.indexOf(most);
-    this.decisive = most - second > 0.39;
-  }
-
-  sequence(k: number): Measure {
-    return [`${nameOf(this.trained.condition.sequences[k])} replayed`, ({ alone }) => alone[k]];
-  }
-
-  claim(noise: Noise, measure: Measure, [low, high]: Band): Claim {
-    return claim(...this.measured(noise, measure), low, high);
-  }
-
-  observe(noise: Noise, measure: Measure): Observation {
-    return observation(...this.measured(noise, measure));
-  }
-
-  maximizes(): Claim {
-    return this.claim(SILENT, this.sequence(this.frequent), [0.95, 1]);
-  }
-
-  matches(k: number, tolerance: number): Claim {
-    const ends = [-tolerance, tolerance].map((by) => Number((this.probabilities[k] + by).toFixed(3)));
-    return this.claim(MATCHING, this.sequence(k), [Math.max(ends[0], 0), Math.min(ends[1], 1)]);
-  }
-
-  assemblySize(): Observation {
-    const sizes = this.trained.runs.map((run) =>
-      mean(run.assemblies.flatMap((chain) => chain.slice(1).map(({ length }) => length))),
-    );
-    return observation(`${this.label()}: neurons that answer an element`, sizes);
-  }
-
-  private measured(noise: Noise, [name, of]: Measure): [string, number[]] {
-    return [`${this.label()}, ${describeNoise(noise)}: ${name}`, replaysUnder(this.trained, noise).map(of)];
-  }
-
-  private label(): string {
-    const shares = this.probabilities.length === 2 ? this.probabilities.slice(0, 1) : this.probabilities;
-    return `p = ${shares.map((share) => Number(share.toFixed(2))).join('/')}`;
-  }
-}
-
 const isCustom = ({ options }: Setup<Task>): boolean => Boolean(options.sequences ?? options.probabilities);
 
 /** The paper's two sequences. A condition lists the noises of every part, so that the parts share its training. */
@@ -106,7 +42,6 @@ function twoSequences(setup: Setup<Task>, fullShares: number[]): Condition[] {
 }
 
 const common = { simulation: learnAndReplay, seeds: ({ quick }: Setup<Task>) => (quick ? 3 : 5) };
-const part = definePart<Task, Condition, Result>;
 
 function strategyClaims(judge: Judge, quick: boolean): Claim[] {
   const [share, first] = [judge.probabilities[0], judge.sequence(0)];
@@ -144,7 +79,7 @@ function strategyObservations(judge: Judge, quick: boolean): Observation[] {
   return [judge.assemblySize(), ...(judge.decisive ? [] : close), ...explored];
 }
 
-export const strategies = part({
+export const strategies: ReplayPart = {
   ...common,
   name: 'strategies',
   description: 'Shared noise turns replay from the most frequent sequence to matching, then to exploring.',
@@ -163,9 +98,9 @@ export const strategies = part({
       ],
     };
   },
-});
+};
 
-export const oscillations = part({
+export const oscillations: ReplayPart = {
   ...common,
   name: 'oscillations',
   description: 'A slow background wave at a random phase serves as shared noise; a fast one does not.',
@@ -186,9 +121,9 @@ export const oscillations = part({
       ),
     };
   },
-});
+};
 
-export const correlation = part({
+export const correlation: ReplayPart = {
   ...common,
   name: 'correlation',
   description:
@@ -198,7 +133,7 @@ export const correlation = part({
     const judge = new Judge(trained);
     const noises = [PRIVATE, ...PARTLY_SHARED, MATCHING];
     const rare = noises.map((noise) => judge.observe(noise, judge.sequence(0)));
-    const least = Math.min(...rare.slice(1).map(({ value }, k) => value - rare[k].value));
+    const least = smallestRise(rare.map(({ value }) => value));
     return {
       claims: [
         claim('smallest rise of the rare replay from one correlation to the next', least, 0.001, 1),
@@ -208,7 +143,7 @@ export const correlation = part({
       charts: [replayBars(trained, [...noises, LOUD_PRIVATE]), ...replayRaster(trained, LOUD_PRIVATE)],
     };
   },
-});
+};
 
 const matchingCharts = (trained: Trained) => [
   replayBars(trained, trained.condition.noises),
@@ -216,7 +151,7 @@ const matchingCharts = (trained: Trained) => [
   ...weightMatrix(trained),
 ];
 
-export const threeSequences = part({
+export const threeSequences: ReplayPart = {
   ...common,
   name: 'three-sequences',
   // Both sizes have the same bands, and the small networks scatter more.
@@ -235,9 +170,9 @@ export const threeSequences = part({
       charts: matchingCharts(trained),
     };
   },
-});
+};
 
-export const custom = part({
+export const custom: ReplayPart = {
   ...common,
   name: 'custom',
   description: 'Your own --sequences and --probabilities, in place of the other parts.',
@@ -257,4 +192,4 @@ export const custom = part({
       charts: matchingCharts(trained),
     };
   },
-});
+};

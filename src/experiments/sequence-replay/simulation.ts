@@ -11,13 +11,12 @@ import {
   type Trace,
   totals,
 } from '../../index.js';
-import { mean, sum } from '../claims.js';
 import type { Job, Simulation } from '../experiment.js';
+import { mean, sum } from '../statistics.js';
 import {
   ASSEMBLY,
   FULL,
   LARGEST_WEIGHT,
-  type Noise,
   PICO,
   QUICK,
   replayNetwork,
@@ -25,6 +24,7 @@ import {
   trainingNetwork,
   WEIGHTS,
 } from './network.js';
+import { MATCHING, type Noise, sameNoise } from './noise.js';
 import { curriculum, durationOf, ELEMENT_INTERVAL, elementsOf, episodeSeconds, type Task } from './task.js';
 
 export interface Condition extends Task {
@@ -51,9 +51,6 @@ export interface Result {
   /** `[post][pre]` in picoamperes, among the neurons of the assemblies. */
   learned?: { neurons: number[]; weights: Float64Array };
 }
-
-/** Probability matching, which is the noise that a saved network has. */
-export const MATCHING: Noise = { kind: 'synaptic', sigma: 15, correlation: 1 };
 
 const SETTLING = 0.05;
 const EXAMPLE_TRIALS = 4;
@@ -184,10 +181,6 @@ class Session {
   private steps(seconds: number): number {
     return Math.round(seconds / this.size.dt);
   }
-}
-
-export function sameNoise(a: Noise, b: Noise): boolean {
-  return JSON.stringify(a) === JSON.stringify(b);
 }
 
 /** Without noise every trial is the same, and private noise hardly varies them. */

@@ -1,15 +1,10 @@
-import { claim, judged, mean } from '../claims.js';
-import { type Assessment, definePart } from '../experiment.js';
-import { matchChart, networkCharts, sharesChart, sharesOf, type Trained } from './charts.js';
-import {
-  claimOf,
-  favouring,
-  rateClaims,
-  ratioClaim,
-  ratioOf,
-  selectivityClaim,
-  smallestRise,
-} from './measures.js';
+import { claim, judged } from '../claims.js';
+import type { Assessment, Part } from '../experiment.js';
+import { mean, smallestRise } from '../statistics.js';
+import { matchChart, networkCharts, sharesChart } from './charts.js';
+import { claimOf, rateClaims, ratioClaim, selectivityClaim } from './checks.js';
+import { favouring } from './conditions.js';
+import { ratioOf, sharesOf, type Trained } from './outcome.js';
 import { type Result, replay } from './protocol.js';
 import type { Condition, Options } from './recipes.js';
 
@@ -39,7 +34,7 @@ function assessOwn(outcome: Trained): Assessment {
   };
 }
 
-export const fiveStimuli = definePart<Options, Condition, Result>({
+export const fiveStimuli: Part<Options, Condition, Result> = {
   name: 'five-stimuli',
   description:
     'Of five assemblies, the one whose stimulus was shown two or three times as often is replayed that much more.',
@@ -55,7 +50,7 @@ export const fiveStimuli = definePart<Options, Condition, Result>({
       const [low, high] = quick ? QUICK_BANDS[k] : [0.75 * RATIOS[k], 1.25 * RATIOS[k]];
       return [ratioClaim(outcome, low, high), selectivityClaim(outcome, LEAST_SELECTIVE)];
     });
-    const ratios = outcomes.map(({ runs }) => runs.map(({ spikes }) => ratioOf(spikes)));
+    const ratios = outcomes.map(({ runs }) => runs.map(ratioOf));
     const rising = claim('smallest rise from one ratio to the next', smallestRise(ratios.map(mean)), 0, 5);
     const last = outcomes[outcomes.length - 1];
     return {
@@ -63,4 +58,4 @@ export const fiveStimuli = definePart<Options, Condition, Result>({
       charts: [matchChart('ratio', RATIOS, ratios), sharesChart(last), ...networkCharts(last, ['M', 'G'])],
     };
   },
-});
+};

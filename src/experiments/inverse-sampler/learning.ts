@@ -1,31 +1,18 @@
 import type { Chart, Series } from '../chart.js';
-import { across, claim, mean, observation, sum } from '../claims.js';
-import { definePart, type Outcome } from '../experiment.js';
-import { divergence, meanDistance, normalized, regress, samplingFloor, shares } from './measures.js';
-import { BINS, FULL, QUICK, TINY } from './network.js';
-import {
-  ALLOCATIONS,
-  BIN_NAMES,
-  meanCurve,
-  type Options,
-  rasters,
-  seeds,
-  sizeFor,
-  unlessCustom,
-} from './setup.js';
-import { type Activity, type Course, type Learned, learning } from './simulations.js';
-
-type Trained = Outcome<Course, Learned>;
+import { claim, observation } from '../claims.js';
+import type { Part } from '../experiment.js';
+import { meanBars, meanCurve } from '../series.js';
+import { mean } from '../statistics.js';
+import type { Activity } from './activity.js';
+import { divergence, meanDistance, normalized, samplingFloor, shares } from './measures.js';
+import { BINS, FULL, QUICK } from './network.js';
+import { ALLOCATIONS, BIN_NAMES, type Options, rasters, seeds, sizeFor, unlessCustom } from './setup.js';
+import { type Course, type Learned, samplesShown, type Trained, training } from './training.js';
 
 const TARGET = [0.015, 0.03, 0.06, 0.12, 0.15, 0.18, 0.21, 0.235];
 const PLATEAU_START = 200;
 /** Below this share, a bin's few stray frames would rule the KL divergence. */
 const SMALLEST_SHARE_FOR_KL = 0.01;
-
-const part = definePart<Options, Course, Learned>;
-
-const samplesShown = ({ condition, runs }: Trained): number[] =>
-  runs[0].stored.map((_, k) => k * condition.stride);
 
 /** `[network][reading]`: the L1 error of the weights. */
 function errors({ condition, runs }: Trained): number[][] {
@@ -50,10 +37,6 @@ function learnedCharts(trained: Trained, held: number[][], sampled: number[][], 
   const { condition, runs } = trained;
   const { size, allocation, stages } = condition;
   const x = samplesShown(trained);
-  const bars = Object.entries({ 'learned weights': held, 'time sampled': sampled }).map(([name, rows]) => {
-    const { y, spread } = across(rows);
-    return { name, values: y, spread };
-  });
   return [
     errorChart([
       meanCurve('network', x, errors(trained)),
@@ -68,7 +51,8 @@ function learnedCharts(trained: Trained, held: number[][], sampled: number[][], 
       series: [
         { name: 'start', values: normalized(allocation) },
         { name: 'target', values: stages[0].distribution },
-        ...bars,
+        meanBars('learned weights', held),
+        meanBars('time sampled', sampled),
       ],
     },
     {
@@ -85,10 +69,10 @@ function learnedCharts(trained: Trained, held: number[][], sampled: number[][], 
   ];
 }
 
-export const learn = part({
+export const learning: Part<Options, Course, Learned> = {
   name: 'learning',
   description: 'The weights come to hold the distribution of the stimuli, and the network then samples it.',
-  simulation: learning,
+  simulation: training,
   seeds,
   conditions: (setup) => [
     {
@@ -140,13 +124,13 @@ export const learn = part({
       charts: learnedCharts(trained, held, sampled, floor),
     };
   },
-});
+};
 
-export const clusters = part({
+export const clusters: Part<Options, Course, Learned> = {
   name: 'clusters',
   description:
     'A sampler of 48 clusters learns more slowly and more smoothly than one of 24. Full size only.',
-  simulation: learning,
+  simulation: training,
   seeds: () => 3,
   conditions: (setup) =>
     unlessCustom(
@@ -177,99 +161,4 @@ export const clusters = part({
       ],
     };
   },
-});
-
-const [UNIMODAL, BIMODAL] = [ALLOCATIONS.unimodal, ALLOCATIONS.bimodal].map(normalized);
-const SWITCH_AFTER = 50;
-const centreMass = (distribution: number[]): number => distribution[3] + distribution[4];
-
-export const forgetting = part({
-  name: 'long-term-history',
-  description: 'After the stimuli change their distribution, the old one fades within about 100 samples.',
-  simulation: learning,
-  seeds,
-  conditions: (setup) =>
-    unlessCustom(setup, [
-      {
-        size: sizeFor(setup),
-        allocation: ALLOCATIONS.unimodal,
-        stages: [
-          { distribution: UNIMODAL, samples: SWITCH_AFTER },
-          { distribution: BIMODAL, samples: setup.quick ? 100 : 150 },
-        ],
-        stride: 25,
-      },
-    ]),
-  assess([trained]) {
-    const x = samplesShown(trained).map((samples) => samples - SWITCH_AFTER);
-    const masses = trained.runs.map(({ stored }) => stored.map(centreMass));
-    const after = (samples: number): [string, number[]] => [
-      `mass of the two middle bins ${samples} samples after the switch`,
-      masses.map((curve) => curve[x.indexOf(samples)]),
-    ];
-    const ideal = {
-      x: [x[0], 0, 0, x[x.length - 1]],
-      y: [UNIMODAL, UNIMODAL, BIMODAL, BIMODAL].map(centreMass),
-    };
-    return {
-      claims: [claim(...after(100), 0, 0.25)],
-      observations: [0, 25, 50].map((samples) => observation(...after(samples))),
-      charts: [
-        {
-          kind: 'curves',
-          title: 'Forgetting a unimodal distribution for a bimodal one',
-          caption: 'The psychometric slope is 0.865 times this mass.',
-          xLabel: 'samples after the switch',
-          yLabel: 'mass of bins 4 and 5',
-          series: [meanCurve('weights', x, masses), { name: 'stimuli', ...ideal, style: 'reference' }],
-          markers: [{ x: 0, label: 'switch' }],
-        },
-      ],
-    };
-  },
-});
-
-export const recency = part({
-  name: 'short-term-history',
-  description: 'The last five stimuli pull the stored distribution towards themselves.',
-  simulation: learning,
-  seeds,
-  // So small an effect takes many samples, and so a cheaper network than the other parts have.
-  conditions: (setup) =>
-    unlessCustom(setup, [
-      {
-        size: setup.quick ? TINY : QUICK,
-        allocation: ALLOCATIONS.bimodal,
-        stages: [{ distribution: BIMODAL, samples: 1000 }],
-        stride: 5,
-      },
-    ]),
-  assess([{ condition, runs }]) {
-    const { stride } = condition;
-    const points = runs.map(({ shown, stored }) => ({
-      x: stored.slice(1).map((_, k) => 1 + mean(shown.slice(k * stride, (k + 1) * stride))),
-      y: stored.slice(1).map((held) => sum(held.slice(0, BINS / 2))),
-    }));
-    const lines = points.map(({ x, y }) => regress(x, y));
-    const ends = [1, BINS];
-    const fitted = ends.map((x) => lines[0].intercept + lines[0].slope * x);
-    const slopes = lines.map(({ slope }) => slope);
-    return {
-      claims: [
-        claim('slope of the mass of bins 1 to 4 on the mean of the last 5 stimuli', slopes, -0.035, -0.008),
-      ],
-      charts: [
-        {
-          kind: 'curves',
-          title: 'The stored distribution by the recent stimuli',
-          xLabel: 'mean of the last 5 stimuli',
-          yLabel: 'mass of bins 1 to 4',
-          series: [
-            { name: 'first network', ...points[0], style: 'points' },
-            { name: 'regression', x: ends, y: fitted, style: 'reference' },
-          ],
-        },
-      ],
-    };
-  },
-});
+};

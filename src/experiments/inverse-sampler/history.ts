@@ -1,0 +1,103 @@
+import { claim, observation } from '../claims.js';
+import type { Part } from '../experiment.js';
+import { meanCurve } from '../series.js';
+import { mean, regress, sum } from '../statistics.js';
+import { normalized } from './measures.js';
+import { BINS, QUICK, TINY } from './network.js';
+import { ALLOCATIONS, type Options, seeds, sizeFor, unlessCustom } from './setup.js';
+import { type Course, type Learned, samplesShown, training } from './training.js';
+
+const [UNIMODAL, BIMODAL] = [ALLOCATIONS.unimodal, ALLOCATIONS.bimodal].map(normalized);
+const SWITCH_AFTER = 50;
+const centreMass = (distribution: number[]): number => distribution[3] + distribution[4];
+
+export const longTermHistory: Part<Options, Course, Learned> = {
+  name: 'long-term-history',
+  description: 'After the stimuli change their distribution, the old one fades within about 100 samples.',
+  simulation: training,
+  seeds,
+  conditions: (setup) =>
+    unlessCustom(setup, [
+      {
+        size: sizeFor(setup),
+        allocation: ALLOCATIONS.unimodal,
+        stages: [
+          { distribution: UNIMODAL, samples: SWITCH_AFTER },
+          { distribution: BIMODAL, samples: setup.quick ? 100 : 150 },
+        ],
+        stride: 25,
+      },
+    ]),
+  assess([trained]) {
+    const x = samplesShown(trained).map((samples) => samples - SWITCH_AFTER);
+    const masses = trained.runs.map(({ stored }) => stored.map(centreMass));
+    const after = (samples: number): [string, number[]] => [
+      `mass of the two middle bins ${samples} samples after the switch`,
+      masses.map((curve) => curve[x.indexOf(samples)]),
+    ];
+    const ideal = {
+      x: [x[0], 0, 0, x[x.length - 1]],
+      y: [UNIMODAL, UNIMODAL, BIMODAL, BIMODAL].map(centreMass),
+    };
+    return {
+      claims: [claim(...after(100), 0, 0.25)],
+      observations: [0, 25, 50].map((samples) => observation(...after(samples))),
+      charts: [
+        {
+          kind: 'curves',
+          title: 'Forgetting a unimodal distribution for a bimodal one',
+          caption: 'The psychometric slope is 0.865 times this mass.',
+          xLabel: 'samples after the switch',
+          yLabel: 'mass of bins 4 and 5',
+          series: [meanCurve('weights', x, masses), { name: 'stimuli', ...ideal, style: 'reference' }],
+          markers: [{ x: 0, label: 'switch' }],
+        },
+      ],
+    };
+  },
+};
+
+export const shortTermHistory: Part<Options, Course, Learned> = {
+  name: 'short-term-history',
+  description: 'The last five stimuli pull the stored distribution towards themselves.',
+  simulation: training,
+  seeds,
+  // So small an effect takes many samples, and so a cheaper network than the other parts have.
+  conditions: (setup) =>
+    unlessCustom(setup, [
+      {
+        size: setup.quick ? TINY : QUICK,
+        allocation: ALLOCATIONS.bimodal,
+        stages: [{ distribution: BIMODAL, samples: 1000 }],
+        stride: 5,
+      },
+    ]),
+  assess([{ condition, runs }]) {
+    const { stride } = condition;
+    const points = runs.map(({ shown, stored }) => ({
+      x: stored.slice(1).map((_, k) => 1 + mean(shown.slice(k * stride, (k + 1) * stride))),
+      y: stored.slice(1).map((held) => sum(held.slice(0, BINS / 2))),
+    }));
+    const lines = points.map(({ x, y }) => regress(x, y));
+    const ends = [1, BINS];
+    const fitted = ends.map((x) => lines[0].intercept + lines[0].slope * x);
+    const slopes = lines.map(({ slope }) => slope);
+    return {
+      claims: [
+        claim('slope of the mass of bins 1 to 4 on the mean of the last 5 stimuli', slopes, -0.035, -0.008),
+      ],
+      charts: [
+        {
+          kind: 'curves',
+          title: 'The stored distribution by the recent stimuli',
+          xLabel: 'mean of the last 5 stimuli',
+          yLabel: 'mass of bins 1 to 4',
+          series: [
+            { name: 'first network', ...points[0], style: 'points' },
+            { name: 'regression', x: ends, y: fitted, style: 'reference' },
+          ],
+        },
+      ],
+    };
+  },
+};

@@ -1,6 +1,6 @@
 import type { Trace } from '../ir/trace.js';
 
-/** A plot as plain data. `src/report/html` draws it, and thins out what is too large for a page. */
+/** A plot as plain data. A report draws it, and thins out what is too large for a page. */
 export type Chart = CurveChart | BarChart | RasterChart | MatrixChart;
 
 interface Labelled {

@@ -2,10 +2,10 @@ import type { Exercise, Instance } from '../backends/backend.js';
 import type { Network, Phase } from '../ir/network.js';
 import type { Chart } from './chart.js';
 
-/** One paper. It is the default export of `src/experiments/NAME/index.ts`, and its folder gives it its name. */
+/** Simulations, and the claims that they are to meet. `reproduce` takes a module whose default export is one. */
 export interface Experiment<Options = unknown> {
   title: string;
-  /** The paper's citation. */
+  /** The paper's citation, or an empty text. */
   paper: string;
   /** Its own flags, by their name without the dashes. */
   options: { [Name in keyof Options]-?: ExperimentOption<Options[Name]> };
@@ -42,6 +42,7 @@ export interface Part<Options, Condition = unknown, Result = unknown> {
 
 /** Parts that ask one simulation for the same condition and seed share a single run of it. */
 export interface Simulation<Options, Condition, Result> {
+  /** No other simulation of the experiment may have it. */
   name: string;
   /** Depends on its arguments alone, and returns plain data: objects, arrays, numbers, typed arrays. */
   run(condition: Condition, job: Job<Options>): Promise<Result>;
@@ -89,7 +90,7 @@ export interface Assessment {
   claims: Claim[];
   /** Reported and not judged, such as a figure of the paper that does not reproduce. */
   observations?: Observation[];
-  charts: Chart[];
+  charts?: Chart[];
 }
 
 export interface Observation {

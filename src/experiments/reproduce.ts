@@ -8,6 +8,7 @@ import type { Assessment, Claim, Part, Setup } from './experiment.js';
 import { type Entry, loadExperiment, parseOptions } from './harness/catalogue.js';
 import { removeCheckpoints } from './harness/checkpoints.js';
 import { runPool } from './harness/pool.js';
+import { checkAssessment, checkConditions } from './harness/shape.js';
 import { addCounts, type Finished, type Recipe, type Task } from './harness/task.js';
 
 const CHECKPOINT_SECONDS = 5;
@@ -74,7 +75,9 @@ function chooseParts(
   const names = experiment.parts.map((part) => part.name);
   const stray = only.find((wanted) => !names.includes(wanted));
   if (stray !== undefined) throw new InputError(`${name} has no part "${stray}". ${suggest(stray, names)}`);
-  const applicable = experiment.parts.filter((part) => part.conditions(setup).length > 0);
+  const applicable = experiment.parts.filter(
+    (part) => checkConditions(part.conditions(setup), part.name).length > 0,
+  );
   const idle = only.find((wanted) => !applicable.some((part) => part.name === wanted));
   if (idle !== undefined || applicable.length === 0) {
     const rest = applicable.map((part) => part.name).join(', ') || 'none';
@@ -133,6 +136,7 @@ export async function reproduce(name: string, request: ReproduceOptions = {}): P
   };
   const plan = chosen.map((part) => {
     const seeds = request.seeds ?? part.seeds(setup);
+    checkCount(`seeds() of the part ${part.name}`, seeds ?? Number.NaN, 1);
     const conditions = part.conditions(setup).map((condition) => ({
       condition,
       ids: Array.from({ length: seeds }, (_, index) => schedule(part, condition, index)),
@@ -155,8 +159,8 @@ export async function reproduce(name: string, request: ReproduceOptions = {}): P
       condition,
       runs: ids.map((id) => results.get(id)),
     }));
-    const { claims, observations = [], charts = [] } = part.assess(outcomes, setup);
-    return { name: part.name, description: part.description, seeds, claims, observations, charts };
+    const assessment = checkAssessment(part.assess(outcomes, setup), part.name);
+    return { name: part.name, description: part.description, seeds, ...assessment };
   });
   const claims = parts.flatMap((part) => part.claims.map((claim) => ({ ...claim, part: part.name })));
   const { title, paper } = entry.experiment;

@@ -25,14 +25,14 @@ export const shortTermDepression = defineRule('shortTermDepression', {
   updates: [{ on: 'pre', do: 'resources -= use * resources' }],
 });
 
-/** Each spike delivers the weight times a gain, and then raises it. The gain relaxes to `rest`. */
+/** Each spike delivers the weight times a gain, and then raises it. The gain relaxes to `gain_rest`. */
 export const shortTermFacilitation = defineRule('shortTermFacilitation', {
-  parameters: { increment: 0.2, tau: '500ms', rest: 1, most: 5 },
-  preVariables: { gain: 'rest' },
-  equations: 'dgain/dt = (rest - gain) / tau',
+  parameters: { increment: 0.2, tau: '500ms', gain_rest: 1, gain_max: 5 },
+  preVariables: { gain: 'gain_rest' },
+  equations: 'dgain/dt = (gain_rest - gain) / tau',
   method: 'exact',
   transmit: 'gain',
-  updates: [{ on: 'pre', do: 'gain = min(gain + increment, most)' }],
+  updates: [{ on: 'pre', do: 'gain = min(gain + increment, gain_max)' }],
 });
 
 export * from './rules-homeostatic.js';

@@ -17,7 +17,7 @@ export function register(program: Command): void {
     .command('reproduce')
     .description("Run a paper's experiments and judge its claims. With no name, list them.")
     .usage('[name] [options]')
-    .argument('[name]', 'an experiment, such as prior-replay')
+    .argument('[name]', 'an experiment, such as prior-replay, or a .js or .mjs module of your own')
     // An experiment declares its own flags, and none is loaded until the command runs.
     .allowUnknownOption()
     .allowExcessArguments()

@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { readBytes } from '../../formats/files.js';
 import { InputError, suggest } from '../../ir/errors.js';
 import type { Experiment, ExperimentOption } from '../experiment.js';
+import { toExperiment } from './shape.js';
 
 const FOLDER = new URL('../', import.meta.url);
 const MODULE_FILE = /\.m?js$/i;
@@ -30,11 +31,6 @@ function fingerprintOf(sources: Uint8Array[]): string {
     .digest('hex');
 }
 
-function isPart(part: Experiment['parts'][number] | undefined): boolean {
-  const methods = [part?.simulation?.run, part?.conditions, part?.seeds, part?.assess];
-  return typeof part?.name === 'string' && methods.every((method) => typeof method === 'function');
-}
-
 async function loadOwn(file: string): Promise<Entry> {
   const fingerprint = fingerprintOf([readBytes(file)]);
   const { default: found } = await import(/* @vite-ignore */ pathToFileURL(resolve(file)).href).catch(
@@ -42,14 +38,8 @@ async function loadOwn(file: string): Promise<Entry> {
       throw new InputError(`${file} cannot be loaded: ${error?.message ?? error}`);
     },
   );
-  if (!Array.isArray(found?.parts) || !found.parts.every(isPart)) {
-    throw new InputError(
-      `${file}: its default export is no experiment. That has parts, each with a name, a simulation, ` +
-        'conditions(), seeds() and assess().',
-    );
-  }
   const name = basename(file, extname(file));
-  return { name, experiment: { title: name, paper: '', options: {}, ...found }, fingerprint };
+  return { name, experiment: toExperiment(found, name, file), fingerprint };
 }
 
 /** A built-in experiment by its name, or a module whose default export is one. */

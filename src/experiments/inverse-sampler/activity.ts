@@ -3,12 +3,12 @@ import type { Simulation } from '../experiment.js';
 import { mean, sum } from '../statistics.js';
 import { countSpikes, decode } from './measures.js';
 import type { Size } from './network.js';
-import { loadSettled, run, type Wired } from './protocol.js';
+import { loadSettled, run, SAVED_PROTOCOL, type Wired } from './protocol.js';
 
 export const POPULATIONS = ['sampler', 'sampler_inhibitory', 'sensory', 'sensory_inhibitory'];
 export const SAMPLING_SECONDS = 20;
 
-export const EXAMPLE_SECONDS = 2;
+const EXAMPLE_SECONDS = 2;
 
 /** What the network does when it is left alone. */
 export interface Activity {
@@ -43,6 +43,7 @@ export const spontaneous: Simulation<unknown, Wired, Activity> = {
   name: 'spontaneous',
   async run({ size, allocation }, job) {
     const instance = await loadSettled(job, size, { allocation });
+    await job.keep(instance, SAVED_PROTOCOL);
     return job.test(instance, (tested) => watch(tested, size, job.illustrates));
   },
 };

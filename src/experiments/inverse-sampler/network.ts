@@ -163,7 +163,7 @@ function addReadouts(net: NetworkBuilder, size: Size, sensory: Group, circuit: C
     depressing: { weights: '4pF', rule: rules.shortTermDepression({ use: 0.05, tau: '2s' }) },
     facilitating: {
       weights: '1pF',
-      rule: rules.shortTermFacilitation({ increment: 0.2, tau: '2s', rest: 0, most: 6 }),
+      rule: rules.shortTermFacilitation({ increment: 0.2, tau: '2s', gain_rest: 0, gain_max: 6 }),
     },
   };
   for (const name of READOUTS) {

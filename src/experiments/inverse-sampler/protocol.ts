@@ -1,4 +1,4 @@
-import type { Instance, Recording } from '../../index.js';
+import type { Instance, Phase, Recording } from '../../index.js';
 import type { Job } from '../experiment.js';
 import { BINS, type Layout, type Size, samplerNetwork } from './network.js';
 
@@ -6,6 +6,8 @@ const SETTLING = 0.1;
 const SAMPLE_INTERVAL = 0.2;
 const STIMULUS_SECONDS = 0.05;
 const STIMULUS_HERTZ = 30_000;
+
+export const SAVED_PROTOCOL: Phase[] = [{ name: 'sample', duration: 2, learning: false }];
 
 export interface Wired {
   size: Size;

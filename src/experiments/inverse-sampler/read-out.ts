@@ -5,7 +5,7 @@ import { meanBars } from '../series.js';
 import { mean, regress } from '../statistics.js';
 import { countSpikes, decode, FRAME, normalized } from './measures.js';
 import { READOUTS } from './network.js';
-import { loadSettled, run, type Wired } from './protocol.js';
+import { loadSettled, run, SAVED_PROTOCOL, type Wired } from './protocol.js';
 import { ALLOCATIONS, BIN_NAMES, type Options, seeds, sizeFor, unlessCustom } from './setup.js';
 
 const READOUT_SECONDS = { discarded: 4, measured: 30 };
@@ -17,6 +17,7 @@ const listening: Simulation<unknown, Wired, ReadoutRates> = {
   name: 'read-out',
   async run({ size, allocation }, job) {
     const instance = await loadSettled(job, size, { allocation, readouts: true });
+    await job.keep(instance, SAVED_PROTOCOL);
     const recording = await job.test(instance, async (tested) => {
       await run(tested, size, READOUT_SECONDS.discarded);
       return run(tested, size, READOUT_SECONDS.measured, ['sensory', ...READOUTS]);

@@ -1,16 +1,16 @@
 import { Random } from '../../index.js';
 import type { Outcome, Simulation } from '../experiment.js';
 import { sum } from '../statistics.js';
-import { type Activity, EXAMPLE_SECONDS, watch } from './activity.js';
+import { type Activity, watch } from './activity.js';
 import { draw, storedDistribution } from './measures.js';
 import { BINS, type Size, WEIGHTS } from './network.js';
-import { loadSettled, showSample, type Wired } from './protocol.js';
+import { loadSettled, SAVED_PROTOCOL, showSample, type Wired } from './protocol.js';
 
 export interface Course extends Wired {
   stages: { distribution: number[]; samples: number }[];
   /** The weights are read after every so many samples. */
   stride: number;
-  /** Whether the trained network is then left to sample, and offered for saving. */
+  /** Whether the trained network is then left to sample. */
   examined?: boolean;
 }
 
@@ -48,8 +48,8 @@ export const training: Simulation<unknown, Course, Learned> = {
       return storedDistribution(await instance.read(WEIGHTS), size);
     });
     const stored = [allocation.map((clusters) => clusters / size.clusters), ...later];
+    await job.keep(instance, SAVED_PROTOCOL);
     if (!examined) return { shown, stored };
-    await job.keep(instance, [{ name: 'sample', duration: EXAMPLE_SECONDS, learning: false }]);
     const blocks = blockMeans(await instance.read(WEIGHTS), size);
     const activity = await job.test(instance, (tested) => watch(tested, size, job.illustrates));
     return { shown, stored, activity, blocks };

@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { decodeCheckpoint } from '../../../dist/experiments/harness/checkpoints.js';
@@ -11,6 +12,7 @@ import { reproduce } from '../../../dist/experiments/reproduce.js';
 import { CLI, ROOT, scratch, spikewright } from '../../support/cli.js';
 
 const SMALL = fileURLToPath(new URL('./small-experiment.js', import.meta.url));
+const SAMPLER = fileURLToPath(new URL('./tiny-sampler.js', import.meta.url));
 const FIXTURE = readFileSync(join(ROOT, 'test/fixtures/version-1.checkpoint'));
 const linesOf = (file) => (existsSync(file) ? readFileSync(file, 'utf8').trim().split('\n') : []);
 const numbersOf = ({ parts }) => parts.flatMap(({ observations }) => observations.map(({ value }) => value));
@@ -58,6 +60,23 @@ describe('a stopped run', () => {
     expect(resumed.overflows).toEqual(whole.overflows);
     expect(readdirSync(cwd).sort()).toEqual(['after', 'before']);
   });
+
+  it.each(['float', 'fixed'])(
+    'of the sampler resumes to the same weights and state on %s',
+    async (target) => {
+      const options = { target, workers: 0, keepNetwork: true };
+      const resumable = { ...options, checkpoints: scratch(), checkpointSeconds: 0 };
+      const onProgress = (fraction) => {
+        if (fraction > 0.5) throw new Error('cut short');
+      };
+      await expect(reproduce(SAMPLER, { ...resumable, onProgress })).rejects.toThrow('cut short');
+      const [resumed, whole] = [await reproduce(SAMPLER, resumable), await reproduce(SAMPLER, options)];
+      expect(resumed.notes[0].message).toContain('1 of 1 jobs resumed');
+      expect(numbersOf(whole).at(-1)).toBeGreaterThan(numbersOf(whole)[3]);
+      expect(numbersOf(resumed)).toEqual(numbersOf(whole));
+      expect(isDeepStrictEqual(resumed.network, whole.network)).toBe(true);
+    },
+  );
 
   it.each([
     { seed: 1 },

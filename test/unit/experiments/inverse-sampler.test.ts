@@ -5,12 +5,12 @@ import {
   decode,
   divergence,
   largestDecision,
-  regress,
   samplingFloor,
   storedDistribution,
   switchRate,
 } from '../../../src/experiments/inverse-sampler/measures.js';
 import { samplerNetwork, TINY, WEIGHTS } from '../../../src/experiments/inverse-sampler/network.js';
+import { regress } from '../../../src/experiments/statistics.js';
 import { denseTrace } from '../../../src/index.js';
 
 /** From pairs of a cluster and its number of frames. */

@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { claim, mean } from '../../../dist/experiments/claims.js';
-import { InputError, models, NetworkBuilder, Random, rules } from '../../../dist/index.js';
+import { mean } from '../../../dist/experiments/statistics.js';
+import { claim, InputError, models, NetworkBuilder, Random, rules } from '../../../dist/index.js';
 
 const ROUNDS = 12;
 const START = 0.1;
@@ -98,7 +98,6 @@ export default {
         observations: runs
           .flatMap(({ weights, levels }) => [...weights, ...levels])
           .map((value, k) => ({ name: `value ${k}`, value })),
-        charts: [],
       }),
     },
   ],

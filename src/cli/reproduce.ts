@@ -117,7 +117,7 @@ export async function reproduceCommand(words: string[], flags: Flags, common: st
     checkpoints: flags.checkpoints || undefined,
     checkpointSeconds: flags.checkpointEvery,
     keepNetwork: flags.out !== undefined,
-    onProgress: (fraction, done, jobs) => progress.update(fraction, `${name}: ${done} of ${jobs} jobs,`),
+    onProgress: (fraction, stage) => progress.update(fraction, `${name}: ${stage},`),
     onFinish: (reproduction) => {
       process.off('SIGINT', explainInterrupt);
       return finish(reproduction, flags);

@@ -93,6 +93,7 @@ export interface Assessment {
   charts?: Chart[];
 }
 
+/** A measured value. */
 export interface Observation {
   name: string;
   value: number;
@@ -100,6 +101,7 @@ export interface Observation {
   spread?: number;
 }
 
+/** A measured value, and the band that it has to lie in. */
 export interface Claim extends Observation {
   low: number;
   high: number;

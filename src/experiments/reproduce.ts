@@ -36,7 +36,8 @@ export interface ReproduceOptions extends TargetOptions {
   checkpointSeconds?: number;
   /** Return the trained network of the first condition and seed. */
   keepNetwork?: boolean;
-  onProgress?(fraction: number, done: number, jobs: number): void;
+  /** `stage` is a text such as "3 of 8 jobs". */
+  onProgress?(fraction: number, stage: string): void;
   /** Awaited before the checkpoints are removed, so that a failure to save the result loses no work. */
   onFinish?(reproduction: Reproduction): Promise<void>;
 }
@@ -150,7 +151,7 @@ export async function reproduce(name: string, request: ReproduceOptions = {}): P
     {
       // A board has one port.
       workers: port === undefined ? request.workers : 0,
-      onProgress: (fraction, done) => request.onProgress?.(fraction, done, tasks.size),
+      onProgress: (fraction, done) => request.onProgress?.(fraction, `${done} of ${tasks.size} jobs`),
     },
   );
   const results = new Map([...tasks.keys()].map((id, k) => [id, finished[k].result]));

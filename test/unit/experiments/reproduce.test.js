@@ -21,7 +21,7 @@ describe('reproduce', () => {
   it('runs a job once for all the parts that ask for it', async () => {
     const calls = [];
     await run({ seeds: 3, onProgress: (...call) => calls.push(call) });
-    expect(calls.at(-1)).toEqual([1, 3, 3]);
+    expect(calls.at(-1)).toEqual([1, '3 of 3 jobs']);
     const fractions = calls.map(([fraction]) => fraction);
     expect(fractions).toEqual(fractions.toSorted((a, b) => a - b));
   });

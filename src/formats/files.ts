@@ -3,6 +3,7 @@ import {
   accessSync,
   constants,
   existsSync,
+  mkdtempSync,
   readFileSync,
   realpathSync,
   rmSync,
@@ -10,11 +11,13 @@ import {
   statSync,
 } from 'node:fs';
 import { open, rename, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { InputError } from '../ir/errors.js';
 import { checkLimit } from '../ir/limits.js';
 import { missingFile } from './missing-file.js';
 import { decodeText } from './text.js';
+import { whenStopped } from './when-stopped.js';
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'its folder does not exist. Create the folder first',
@@ -28,7 +31,7 @@ const CAUSES: Record<string, string> = {
   ERR_FS_FILE_TOO_LARGE: 'it is 2 GiB or more. Split it',
   EFBIG: 'it would be larger than a file may be here. Write less or choose another folder',
 };
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const LFS_POINTER = 'version https://git-lfs';
 
 /** A refusal by the operating system, in the user's terms. Any other error is returned as it is. */
 export function fileError(error: unknown, verb: 'read' | 'write', file: string): unknown {
@@ -41,8 +44,11 @@ export function fileError(error: unknown, verb: 'read' | 'write', file: string):
 export function readBytes(file: string): Uint8Array {
   try {
     checkLimit('unpackedBytes', statSync(file).size, file);
-    const { buffer, byteOffset, length } = readFileSync(file);
-    return new Uint8Array(buffer, byteOffset, length);
+    const bytes = readFileSync(file);
+    if (bytes.toString('latin1', 0, LFS_POINTER.length) === LFS_POINTER)
+      throw new InputError(`${file} is only a Git LFS pointer to the real file. Run "git lfs pull".`);
+    // A plain array, whose `slice` copies where a Buffer's does not.
+    return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
   } catch (error) {
     throw fileError(error, 'read', file);
   }
@@ -83,22 +89,22 @@ export function temporaryBeside(file: string): string {
   return join(dirname(file), `.${basename(file).slice(0, 64)}.${randomBytes(6).toString('hex')}.tmp`);
 }
 
-/** Runs `cleanUp` if the process is stopped, until the returned function is called. */
-function whenStopped(cleanUp: () => void): () => void {
-  const release = (): void => {
-    for (const signal of STOP_SIGNALS) process.off(signal, stop);
-    process.off('exit', cleanUp);
-  };
-  const stop = (signal: NodeJS.Signals): void => {
-    // A program that handles the signal itself decides whether to go on.
-    if (process.listenerCount(signal) > 1) return;
-    cleanUp();
+/** For a tool that only works on paths. The folder lasts until `use` is done. */
+export async function inTemporaryFolder<Result>(use: (folder: string) => Promise<Result>): Promise<Result> {
+  let folder: string;
+  try {
+    folder = mkdtempSync(join(tmpdir(), 'spikewright-'));
+  } catch (error) {
+    throw fileError(error, 'write', `a temporary file in ${tmpdir()} (TMPDIR)`);
+  }
+  const discard = (): void => rmSync(folder, { recursive: true, force: true });
+  const release = whenStopped(discard);
+  try {
+    return await use(folder);
+  } finally {
     release();
-    process.kill(process.pid, signal);
-  };
-  for (const signal of STOP_SIGNALS) process.on(signal, stop);
-  process.on('exit', cleanUp);
-  return release;
+    discard();
+  }
 }
 
 type Piece = string | Uint8Array;
@@ -118,6 +124,8 @@ export async function writeAtomically(
     if (stats && !stats.isFile()) return await writeFile(path, content);
     const handle = await open(temporary, 'wx', stats?.mode);
     try {
+      // The umask has taken rights away that the earlier file had. Some file systems keep none.
+      if (stats) await handle.chmod(stats.mode).catch(() => {});
       await writeFile(handle, content);
       await handle.datasync();
     } finally {

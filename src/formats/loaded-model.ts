@@ -1,4 +1,4 @@
-import { InputError, type Note } from '../ir/errors.js';
+import type { Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import type { Time } from '../ir/units.js';
 
@@ -14,23 +14,4 @@ export interface LoadedModel {
   network: Network;
   /** What was assumed or repaired. */
   notes: Note[];
-}
-
-/** A place in a file, or a way to find it from a message. */
-type Place = string | ((message: string) => string);
-
-/** Starts an `InputError`'s message with its place. Any other error is returned as it is. */
-export function placed(error: unknown, place: Place): unknown {
-  if (error instanceof InputError) {
-    error.message = `${typeof place === 'string' ? place : place(error.message)}: ${error.message}`;
-  }
-  return error;
-}
-
-export function within<Result>(place: Place, work: () => Result): Result {
-  try {
-    return work();
-  } catch (error) {
-    throw placed(error, place);
-  }
 }

@@ -4,7 +4,8 @@ import type { Network } from '../ir/network.js';
 import { parseTime } from '../ir/units.js';
 import { validate } from '../ir/validate.js';
 import { readBytes, writeAtomically } from './files.js';
-import { type LoadedModel, type ModelOptions, within } from './loaded-model.js';
+import type { LoadedModel, ModelOptions } from './loaded-model.js';
+import { within } from './place.js';
 
 export type { LoadedModel, ModelOptions };
 

@@ -6,10 +6,9 @@ import type { Profile } from '../compile/profile.js';
 import { withSettings } from '../compile/settings.js';
 import { InputError, suggest } from '../ir/errors.js';
 import { checkLimit } from '../ir/limits.js';
-import { readText } from './files.js';
-import { within } from './loaded-model.js';
-import { TextDocument } from './model-text/document.js';
+import { within } from './place.js';
 import { either, keyed } from './schema-parts.js';
+import { TextDocument } from './text-document.js';
 
 export const PROFILE_VERSION = 1;
 const BUILT_IN = fileURLToPath(new URL('../../targets/', import.meta.url));
@@ -27,7 +26,7 @@ const setting = keyed({
 
 /** A setting is either declared in full, or given a value where the extended profile has declared it. */
 export const profileSchema = keyed({
-  version: z.literal(PROFILE_VERSION, `this release reads version ${PROFILE_VERSION}.`),
+  version: z.literal(PROFILE_VERSION, `write ${PROFILE_VERSION}.`),
   name: z.string(),
   extends: z.string().optional(),
   family: z.string().optional(),
@@ -65,7 +64,9 @@ function merge(base: unknown, changes: unknown): unknown {
 export function loadProfile(target: string, folder = '.', depth = 0): Profile {
   const file = locate(target, folder);
   checkLimit('nesting', depth, `${file}, "extends"`);
-  const data = new TextDocument(file, readText(file)).check(profileSchema);
+  const document = new TextDocument(file);
+  document.refuseNewer('a profile', PROFILE_VERSION);
+  const data = document.check(profileSchema);
   const base = data.extends === undefined ? undefined : loadProfile(data.extends, dirname(file), depth + 1);
   const family = data.family ?? base?.family;
   if (family === undefined)

@@ -1,4 +1,5 @@
 /** COBS frames with a CRC-32, as firmware-specs/protocol.md defines them. There is no I/O here. */
+import { crc32 } from 'node:zlib';
 
 export interface Frame {
   /** A command, or `REPLY` plus a status. */
@@ -14,19 +15,6 @@ export const LARGEST_BUFFER = 16_384;
 const HEAD_BYTES = 3;
 const CRC_BYTES = 4;
 const LONGEST_RUN = 254;
-
-const CRC_TABLE = Uint32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte;
-  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
-  return crc;
-});
-
-/** The CRC of zlib and Ethernet. Node has it built in only from 20.15 on. */
-export function crc32(bytes: Uint8Array): number {
-  let crc = -1;
-  for (const byte of bytes) crc = (crc >>> 8) ^ CRC_TABLE[(crc ^ byte) & 0xff];
-  return ~crc >>> 0;
-}
 
 /** The most bytes in a message's field 15. With any other fields, its frame fits the buffer. */
 export function dataSize(bufferSize: number): number {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { parse, stringify } from 'yaml';
 import { z } from 'zod';
 import type { Profile } from '../compile/profile.js';
+import { bytesOf } from '../formats/bytes.js';
 import { profileSchema } from '../formats/profile-file.js';
 import { LIMITS } from '../ir/limits.js';
 import { type Input, isTrace, type Sample } from '../ir/trace.js';
@@ -20,9 +21,6 @@ export function shared(bytes: Uint8Array): Uint8Array {
   return copy;
 }
 
-const bufferOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer =>
-  Buffer.from(buffer, byteOffset, byteLength);
-
 /** A resolved profile has no `extends`, which would name a file. */
 const resolvedProfile = profileSchema
   .omit({ version: true, extends: true })
@@ -37,7 +35,7 @@ export const encodeProfile = (profile: Profile): Uint8Array =>
   Buffer.from(stringify(profile, { aliasDuplicateObjects: false }));
 
 export const decodeProfile = (bytes: Uint8Array): Profile =>
-  checked(resolvedProfile, parse(bufferOf(bytes).toString()), 'The profile') as Profile;
+  checked(resolvedProfile, parse(bytesOf(bytes).toString()), 'The profile') as Profile;
 
 const numbers = (width: number) =>
   z
@@ -68,7 +66,7 @@ const sampleSchema = z.strictObject({
   label: z.int().min(0).optional(),
 });
 
-const base64 = (list: ArrayBufferView): string => bufferOf(list).toString('base64');
+const base64 = (list: ArrayBufferView): string => bytesOf(list).toString('base64');
 
 function plainInput(input: Input): unknown {
   if (!isTrace(input)) return base64(Float64Array.from(input));
@@ -87,7 +85,7 @@ export function encodeSamples(samples: readonly Sample[]): Uint8Array {
 }
 
 export function decodeSamples(bytes: Uint8Array): Sample[] {
-  const [text, samples] = [bufferOf(bytes), [] as Sample[]];
+  const [text, samples] = [bytesOf(bytes), [] as Sample[]];
   for (let start = 0, end = text.indexOf('\n'); end >= 0; start = end + 1, end = text.indexOf('\n', start)) {
     samples.push(checked(sampleSchema, parseJson(text.toString('utf8', start, end)), 'A sample'));
   }

@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { readText } from '../formats/files.js';
-import { TextDocument } from '../formats/model-text/document.js';
 import { choice, either, keyed } from '../formats/schema-parts.js';
+import { TextDocument } from '../formats/text-document.js';
 import { InputError } from '../ir/errors.js';
 import { LIMITS } from '../ir/limits.js';
 import { parseQuantity } from '../ir/units.js';
@@ -46,7 +45,8 @@ const modelKeys = {
   labels: z.string().optional(),
   bin: time.optional(),
   static: z.boolean().optional(),
-  labelColumn: either("a column's number or header", z.int().min(0), z.string()).optional(),
+  spikeCode: z.boolean().optional(),
+  labelColumn: either("a column's number or header", z.int(), z.string()).optional(),
   inputScale: z.number().positive('give a number above 0.').optional(),
   steps: z.int().min(1).max(LIMITS.steps).optional(),
   duration: time.optional(),
@@ -77,12 +77,7 @@ const SCHEMAS = {
 };
 
 const headSchema = z.object({
-  version: z
-    .number()
-    .refine(
-      (version) => version === VERSION,
-      `this release reads version ${VERSION}. For a later one, update Spikewright.`,
-    ),
+  version: z.literal(VERSION, `write ${VERSION}.`),
   command: choice(['verify', 'run', 'reproduce']).default('verify'),
 });
 
@@ -90,10 +85,11 @@ export type SweepData = z.output<(typeof SCHEMAS)[keyof typeof SCHEMAS]>;
 
 /** The document is kept so that later messages can name a line. */
 export function readSweepFile(file: string): { data: SweepData; document: TextDocument } {
-  const document = new TextDocument(file, readText(file));
+  const document = new TextDocument(file);
   if (Object.hasOwn(Object(document.data), 'populations')) {
     throw new InputError(`${file} is a model. A sweep file names one, as in "model: ${file}".`);
   }
+  document.refuseNewer('a sweep', VERSION);
   const { command } = document.check(headSchema);
   const data = document.check<SweepData>(SCHEMAS[command]);
   if (data.command !== 'reproduce' && data.steps !== undefined && data.duration !== undefined) {

@@ -1,8 +1,8 @@
 import type { Profile, SettingValue } from '../compile/profile.js';
 import { withSettings } from '../compile/settings.js';
-import { within } from '../formats/loaded-model.js';
-import type { Path, TextDocument } from '../formats/model-text/document.js';
+import { within } from '../formats/place.js';
 import { loadProfile } from '../formats/profile-file.js';
+import type { Path, TextDocument } from '../formats/text-document.js';
 import { InputError } from '../ir/errors.js';
 import { hasChips } from '../verify/chips.js';
 import { MOST_JOBS, type SweepData } from './file.js';

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync, statSync, utimes, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { fileError } from '../formats/files.js';
+import { whenStopped } from '../formats/when-stopped.js';
 import { InputError } from '../ir/errors.js';
 
 const TOUCH_MS = 5000;
@@ -56,8 +57,11 @@ export function lockFile(file: string): () => void {
     throw fileError(error, 'write', file);
   }
   const touching = setInterval(() => utimes(lock, new Date(), new Date(), () => {}), TOUCH_MS).unref();
+  const remove = (): void => rmSync(lock, { force: true });
+  const release = whenStopped(remove);
   return () => {
     clearInterval(touching);
-    rmSync(lock, { force: true });
+    release();
+    remove();
   };
 }

@@ -1,11 +1,10 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { chmod } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { fileError, writeAtomically } from '../../formats/files.js';
+import { fileError, inTemporaryFolder, writeAtomically } from '../../formats/files.js';
 import { InputError } from '../../ir/errors.js';
 import type { Figure } from '../backend.js';
 import { MACHINES, type MachineName } from './machines.js';
@@ -87,17 +86,12 @@ async function compile(machine: MachineName, folder: string, options: BuildOptio
 }
 
 /** Builds the reference firmware in a temporary folder, which lasts until `use` is done. */
-export async function withFirmware<Result>(
+export function withFirmware<Result>(
   machine: MachineName,
   options: BuildOptions,
   use: (firmware: Firmware) => Promise<Result>,
 ): Promise<Result> {
-  const folder = mkdtempSync(join(tmpdir(), 'spikewright-firmware-'));
-  try {
-    return await use(await compile(machine, folder, options));
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  return inTemporaryFolder(async (folder) => use(await compile(machine, folder, options)));
 }
 
 /** Builds the reference firmware into `folder`. Nothing is written inside the package. */

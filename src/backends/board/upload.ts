@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { crc32 } from '../../link/frame.js';
+import { crc32 } from 'node:zlib';
 import type { Link } from '../../link/link.js';
 import { HASH_BYTES, type Request } from '../../link/messages.js';
 

@@ -1,4 +1,5 @@
 import { InputError } from '../../ir/errors.js';
+import { bytesOf } from '../bytes.js';
 import type { Elements, NumericArray } from './array.js';
 import { decodeElements, isElementType } from './elements.js';
 
@@ -64,7 +65,7 @@ function decode(data: Uint8Array, descr: string, shape: number[], place: string)
 
 /** Reads versions 1 to 3 of NumPy's array file. */
 export function parseNpy(bytes: Uint8Array, place: string): NumericArray {
-  const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const file = bytesOf(bytes);
   if (!NPY_MAGIC.startsWith(file.toString('latin1', 0, NPY_MAGIC.length))) {
     throw new InputError(`${place} is not a NumPy array. Save it with numpy.save.`);
   }

@@ -2,10 +2,12 @@
  * The part of the ZIP format that .npz uses, over Node's zlib. It has what recordings need and the small ZIP
  * libraries lack: 64-bit sizes when writing a stream, and checksums and a size limit when reading.
  */
+
 import { pipeline, Readable } from 'node:stream';
 import { crc32, createDeflateRaw, inflateRawSync } from 'node:zlib';
 import { InputError } from '../../ir/errors.js';
 import { checkLimit } from '../../ir/limits.js';
+import { bytesOf } from '../bytes.js';
 
 const SIGNATURE = {
   local: 0x04034b50,
@@ -81,7 +83,7 @@ function extract(file: Buffer, { method, checksum, size, packedSize, offset }: E
 
 /** The members of an archive, each unpacked when it is asked for. */
 export function readZip(bytes: Uint8Array, place: string): Map<string, () => Uint8Array> {
-  const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const file = bytesOf(bytes);
   const guarded = <Result>(read: () => Result): Result => {
     try {
       return read();

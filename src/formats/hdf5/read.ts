@@ -1,5 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { InputError } from '../../ir/errors.js';
+import { bytesOf } from '../bytes.js';
 import { readBytes } from '../files.js';
 import { readClassic } from './classic.js';
 import type { Tree } from './tree.js';
@@ -32,16 +33,12 @@ export async function askLibrary(file: string, length: number): Promise<Reply> {
 }
 
 export async function readHdf5(file: string): Promise<Tree> {
-  const { buffer, byteOffset, length } = readBytes(file);
-  const bytes = Buffer.from(buffer, byteOffset, length);
+  const bytes = bytesOf(readBytes(file));
   const classic = readClassic(bytes);
   if (classic) return classic;
   if (!bytes.includes(SIGNATURE)) {
-    const pointer = bytes.subarray(0, 64).includes('git-lfs');
-    throw new InputError(
-      `${file} is ${bytes.length === 0 ? 'empty' : 'not an HDF5 file, as NIR files are'}. ` +
-        (pointer ? 'It is a Git LFS pointer: run "git lfs pull".' : 'Export or copy it again.'),
-    );
+    const fault = bytes.length === 0 ? 'empty' : 'not an HDF5 file, as NIR files are';
+    throw new InputError(`${file} is ${fault}. Export or copy it again.`);
   }
   const reply = await askLibrary(file, bytes.length);
   if ('tree' in reply) return reply.tree;

@@ -40,3 +40,8 @@ export function subtree({ children }: Tree, name: string): Tree | undefined {
   const entry = children.get(name);
   return isTree(entry) ? entry : undefined;
 }
+
+/** HDF5 reads a slash as a path, and a lone dot as the group itself. */
+export function groupName(name: string): string {
+  return name.replace(/\/|^\.$/g, '_');
+}

@@ -1,9 +1,7 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Group } from 'h5wasm/node';
 import { sizeOf } from '../../ir/network.js';
-import { readBytes } from '../files.js';
+import { inTemporaryFolder, readBytes } from '../files.js';
 import { isStrings, isTree, type Tree } from './tree.js';
 
 const CHUNK_VALUES = 4096;
@@ -41,9 +39,8 @@ function writeTree(group: Group, { attributes, children }: Tree): void {
 export async function encodeHdf5(content: Tree): Promise<Uint8Array> {
   const h5 = await import('h5wasm/node');
   (await h5.ready).activate_throwing_error_handler();
-  const folder = mkdtempSync(join(tmpdir(), 'spikewright-'));
-  const file = join(folder, 'tree.h5');
-  try {
+  return inTemporaryFolder(async (folder) => {
+    const file = join(folder, 'tree.h5');
     const root = new h5.File(file, 'w');
     try {
       writeTree(root, content);
@@ -51,7 +48,5 @@ export async function encodeHdf5(content: Tree): Promise<Uint8Array> {
       root.close();
     }
     return readBytes(file);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  });
 }

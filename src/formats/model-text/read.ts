@@ -3,10 +3,10 @@ import { Group, NetworkBuilder } from '../../ir/builder.js';
 import { InputError } from '../../ir/errors.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import type { Time } from '../../ir/units.js';
-import { readText } from '../files.js';
-import { type LoadedModel, type ModelOptions, placed, within } from '../loaded-model.js';
+import type { LoadedModel, ModelOptions } from '../loaded-model.js';
+import { placed, within } from '../place.js';
+import { type Path, TextDocument } from '../text-document.js';
 import { checkEquations } from './check-equations.js';
-import { type Path, TextDocument } from './document.js';
 import { expectKeys, expectRows, listOf, namedValues, neuronSpec, valuesOf } from './parts.js';
 import { addProjection, type Shapes, toEndpoint } from './projections.js';
 import { ListFile, MODEL_VERSION, type ModelData, modelSchema, type SourceData } from './schema.js';
@@ -126,17 +126,8 @@ function assemble(document: TextDocument, data: ModelData & { dt: Time }): Netwo
 
 /** Reads a YAML or JSON model. */
 export async function readModelText(file: string, { dt }: ModelOptions): Promise<LoadedModel> {
-  // Text that was pasted from a web page holds no-break spaces, which YAML does not count as spaces.
-  const text = readText(file).replaceAll('\u00a0', ' ');
-  if (text.trim() === '') throw new InputError(`${file} is empty. Save or copy it again.`);
-  const document = new TextDocument(file, text);
-  const { version } = Object(document.data);
-  if (typeof version === 'number' && version > MODEL_VERSION) {
-    throw new InputError(
-      `${document.place(['version'])}: this is a model of version ${version}, and this release reads up to ` +
-        `${MODEL_VERSION}. Update Spikewright.`,
-    );
-  }
+  const document = new TextDocument(file);
+  document.refuseNewer('a model', MODEL_VERSION);
   const data = document.check(modelSchema);
   const step = dt ?? data.dt;
   if (step === undefined)

@@ -2,7 +2,7 @@ import { Document, isScalar, visit } from 'yaml';
 import { sourcesOf } from '../../ir/connect.js';
 import { InputError } from '../../ir/errors.js';
 import type { Endpoint, Network, Population, Projection, Variable } from '../../ir/network.js';
-import { INFINITY, MOST_CHARACTERS } from './document.js';
+import { INFINITY, MOST_CHARACTERS } from '../text-document.js';
 import { MODEL_VERSION } from './schema.js';
 
 /** Maps keep their order, which objects do not for names that are numerals. */

@@ -1,4 +1,5 @@
 import type { Connectivity, Network, Rule, Source, Values, Variable } from '../../ir/network.js';
+import { bytesOf } from '../bytes.js';
 import type {
   ConnectivityMessage,
   NamedMessage,
@@ -8,12 +9,9 @@ import type {
   ValuesMessage,
 } from './messages.js';
 
-const bytes = (list: Float64Array | Int32Array): Uint8Array =>
-  new Uint8Array(list.buffer, list.byteOffset, list.byteLength);
-
 function values(value: Values): ValuesMessage {
   if (typeof value === 'number') return { number: value };
-  return typeof value === 'string' ? { formula: value } : { list: bytes(value) };
+  return typeof value === 'string' ? { formula: value } : { list: bytesOf(value) };
 }
 
 function named(map: Record<string, Values> = {}): NamedMessage[] {
@@ -29,13 +27,15 @@ function variables(map: Record<string, Variable>): NamedMessage[] {
 }
 
 function source(part: Source): SourceMessage {
-  if (part.kind === 'array') return { ...part, values: bytes(part.values) };
-  return part.kind === 'spikes' ? { ...part, times: bytes(part.times), neurons: bytes(part.neurons) } : part;
+  if (part.kind === 'array') return { ...part, values: bytesOf(part.values) };
+  return part.kind === 'spikes'
+    ? { ...part, times: bytesOf(part.times), neurons: bytesOf(part.neurons) }
+    : part;
 }
 
 function connectivity(part: Connectivity): ConnectivityMessage {
   return part.kind === 'sparse'
-    ? { ...part, rowStart: bytes(part.rowStart), targets: bytes(part.targets) }
+    ? { ...part, rowStart: bytesOf(part.rowStart), targets: bytesOf(part.targets) }
     : part;
 }
 

@@ -3,6 +3,7 @@ import { InputError } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import { validate } from '../../ir/validate.js';
 import { demand } from '../../ir/validate-parts.js';
+import { bytesOf } from '../bytes.js';
 import { fromMessage } from './decode.js';
 import { toMessage } from './encode.js';
 import { type NetworkMessage, networkType } from './messages.js';
@@ -52,8 +53,8 @@ function parse(body: Buffer): NetworkMessage {
   }
 }
 
-export function decodeNative({ buffer, byteOffset, length }: Uint8Array): Network {
-  const network = fromMessage(parse(bodyOf(Buffer.from(buffer, byteOffset, length))));
+export function decodeNative(bytes: Uint8Array): Network {
+  const network = fromMessage(parse(bodyOf(bytesOf(bytes))));
   validate(network);
   return network;
 }

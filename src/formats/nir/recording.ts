@@ -5,10 +5,18 @@ import { formatTime, stepAt } from '../../ir/units.js';
 import { demand, validateValues } from '../../ir/validate-parts.js';
 import { binEvents } from '../data/bin-events.js';
 import { readHdf5 } from '../hdf5/read.js';
-import { type Entry, isTensor, isTree, subtree, type Tensor, type Tree, tree } from '../hdf5/tree.js';
+import {
+  type Entry,
+  groupName,
+  isTensor,
+  isTree,
+  subtree,
+  type Tensor,
+  type Tree,
+  tree,
+} from '../hdf5/tree.js';
 import { encodeHdf5 } from '../hdf5/write.js';
-import { within } from '../loaded-model.js';
-import { groupName } from './names.js';
+import { within } from '../place.js';
 
 /** The observables that a node's bare name stands for. */
 const OWN_OBSERVABLES = ['spikes', 'output'];

@@ -5,6 +5,7 @@ import { type Connectivity, sizeOf } from '../../ir/network.js';
 import type { Numbers } from '../../ir/realize.js';
 import type { NeuronSpec } from '../../ir/specs.js';
 import { stepsIn } from '../../ir/units.js';
+import { Names } from '../names.js';
 import { compose } from './compose.js';
 import { NEURON_TYPES, type NirNode, WEIGHT_TYPES } from './graph.js';
 import {
@@ -17,7 +18,6 @@ import {
   toEntries,
 } from './linear-map.js';
 import { biasOf, mapOf } from './linear-nodes.js';
-import { Names } from './names.js';
 import { compact, neuronModel, type Reset, relayModel } from './neurons.js';
 import { broadcast, type Ports } from './shapes.js';
 

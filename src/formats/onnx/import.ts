@@ -1,6 +1,6 @@
 import { InputError } from '../../ir/errors.js';
 import { sizeOf } from '../../ir/network.js';
-import { within } from '../loaded-model.js';
+import { within } from '../place.js';
 import { decodeOnnx, type OnnxGraph } from './decode.js';
 import { counting, type Flow, isInOrder, type Layer, Layers } from './layers.js';
 import { LINEAR_OPERATORS } from './linear-operators.js';

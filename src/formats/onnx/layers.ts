@@ -1,6 +1,7 @@
 import { sparseFromPairs } from '../../ir/connect.js';
 import { checkLimit } from '../../ir/limits.js';
 import { type Connectivity, sizeOf } from '../../ir/network.js';
+import { Names } from '../names.js';
 
 /** A weighted copy of an earlier layer: what becomes one projection. */
 export interface Term {
@@ -60,15 +61,11 @@ export function receivers(
 /** The layers of a network, in an order in which they can be worked out. */
 export class Layers {
   readonly all: Layer[] = [];
-  private readonly names = new Set<string>();
+  private readonly names = new Names();
 
   /** Exporters name nodes like `/features/0/Conv`. A colon would read as the start of a variable. */
   freeName(wanted: string): string {
-    const base = wanted.replace(/[/:\s]+/g, '.').replace(/^\.|\.$/g, '') || 'node';
-    let name = base;
-    for (let count = 2; this.names.has(name); count++) name = `${base}_${count}`;
-    this.names.add(name);
-    return name;
+    return this.names.claim(wanted.replace(/[/:\s]+/g, '.').replace(/^\.|\.$/g, '') || 'node');
   }
 
   /** Makes a layer of the sum, and returns the same tensor as that layer's output. */

@@ -1,4 +1,5 @@
 import { forEachEvent, type Trace, toDense } from '../../ir/trace.js';
+import { bytesOf } from '../bytes.js';
 import { npyHeader } from '../data/npy.js';
 import { writeZip } from '../data/zip.js';
 import type { Encoder, Spool } from './spool.js';
@@ -6,10 +7,6 @@ import type { Encoder, Spool } from './spool.js';
 /** The array that holds each sample's length, where they differ. */
 const LENGTHS = '__steps__';
 const ZEROS = new Uint8Array(2 ** 20);
-
-function bytesOf({ buffer, byteOffset, byteLength }: Float64Array | Int32Array): Uint8Array {
-  return new Uint8Array(buffer, byteOffset, byteLength);
-}
 
 function spikeBytes(trace: Trace): Uint8Array {
   const cells = new Uint8Array(trace.steps * trace.size);

@@ -1,10 +1,11 @@
 import { basename, extname } from 'node:path';
 import { readBytes } from '../../formats/files.js';
-import { type LoadedModel, within } from '../../formats/loaded-model.js';
+import type { LoadedModel } from '../../formats/loaded-model.js';
 import { importOnnx, type LayeredModel } from '../../formats/onnx/import.js';
 import type { Layer } from '../../formats/onnx/layers.js';
 import { analogNetwork, spikingNetwork } from '../../formats/onnx/networks.js';
 import { runOnnxjs } from '../../formats/onnx/reference.js';
+import { within } from '../../formats/place.js';
 import { loadSamples, type SampleOptions } from '../../formats/samples.js';
 import type { Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';

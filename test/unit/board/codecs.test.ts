@@ -1,8 +1,9 @@
+import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { poissonCount } from '../../../src/engine/poisson.js';
 import { randomBits, randomKey } from '../../../src/ir/random.js';
-import { crc32, dataSize, encodeFrame, FrameReader, stuff } from '../../../src/link/frame.js';
+import { dataSize, encodeFrame, FrameReader, stuff } from '../../../src/link/frame.js';
 import { COMMANDS, decodeMessage, encodeMessage } from '../../../src/link/messages.js';
 import { EntryReader, pushEntry, RowCursor, rowEntries } from '../../../src/link/rows.js';
 import { fromHex, toHex, VECTORS } from '../../support/boards.js';

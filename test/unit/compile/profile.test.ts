@@ -34,7 +34,7 @@ test.each([
   ['tolerances:', 'tolerance:', /chip.yaml:8: .*Did you mean "tolerances"/],
   ['weightBits: 8', 'weightbit: 8', /chip.yaml: .*Did you mean "weightBits"/],
   ['weightBits: 8', 'weightBits: 80', /from 2 to 32/],
-  ['version: 1', 'version: 2', /reads version 1/],
+  ['version: 1', 'version: 2\nnovelty: 1', /profile of version 2.*reads version 1/],
   ['extends: fixed', 'extends: fixd', /Did you mean "fixed"/],
   ['extends: fixed', 'extends: chip.yaml', /limit on nesting/],
 ])('"%s" as "%s" is refused', async (before, after, message) => {

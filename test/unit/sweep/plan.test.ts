@@ -46,7 +46,7 @@ const MODEL = `version: 1\nmodel: ${NOISY.model}\n`;
 const PAPER = 'version: 1\ncommand: reproduce\nexperiment: prior-replay\n';
 
 test.each([
-  ['version: 2\nnovelty: 1', /:1: version: this release reads version 1/],
+  ['version: 2\nnovelty: 1', /:1: this is a sweep of version 2.*Update/],
   ['model: a.yaml', /"version" is missing/],
   ['version: 1', /"model" is missing/],
   ['version: 1\npopulations: {}', /is a model/],

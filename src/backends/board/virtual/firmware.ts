@@ -1,6 +1,7 @@
+import { crc32 } from 'node:zlib';
 import { decodeImage } from '../../../compile/image/decode.js';
 import { InputError } from '../../../ir/errors.js';
-import { crc32, dataSize, encodeFrame, type Frame, REPLY } from '../../../link/frame.js';
+import { dataSize, encodeFrame, type Frame, REPLY } from '../../../link/frame.js';
 import {
   COMMANDS,
   type Command,

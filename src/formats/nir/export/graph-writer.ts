@@ -1,8 +1,8 @@
 import { type Network, type Projection, sizeOf } from '../../../ir/network.js';
 import { findGroup, isPopulation, outputOf, splitSignal } from '../../../ir/signals.js';
-import { type Entry, type Tree, tree } from '../../hdf5/tree.js';
+import { type Entry, groupName, type Tree, tree } from '../../hdf5/tree.js';
+import { Names } from '../../names.js';
 import { isIdentity, type LinearMap } from '../linear-map.js';
-import { groupName, Names } from '../names.js';
 import { convolutionShapes, node, scalar, sizes, takesBias, text, weightNode } from './nodes.js';
 import type { Warn } from './primitives.js';
 import type { Primitive } from './recognise.js';

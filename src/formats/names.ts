@@ -9,8 +9,3 @@ export class Names {
     return name;
   }
 }
-
-/** HDF5 reads a slash as a path, and a lone dot as the group itself. */
-export function groupName(name: string): string {
-  return name.replace(/\/|^\.$/g, '_');
-}

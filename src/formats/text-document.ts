@@ -1,6 +1,7 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import type { z } from 'zod';
-import { InputError } from '../../ir/errors.js';
+import { InputError } from '../ir/errors.js';
+import { readText } from './files.js';
 
 /** The parser keeps about a kilobyte for each number. */
 export const MOST_CHARACTERS = 16 * 2 ** 20;
@@ -58,13 +59,13 @@ export class TextDocument {
   private readonly lines = new LineCounter();
   private readonly document: Document;
 
-  constructor(
-    private readonly file: string,
-    text: string,
-  ) {
+  constructor(private readonly file: string) {
+    // Text that was pasted from a web page holds no-break spaces, which YAML does not count as spaces.
+    const text = readText(file).replaceAll('\u00a0', ' ');
+    if (text.trim() === '') throw new InputError(`${file} is empty. Save or copy it again.`);
     if (text.length > MOST_CHARACTERS) {
       throw new InputError(
-        `${file} is over the limit on model text, which is 16 MiB. Move long lists to {file: NAME.npy}.`,
+        `${file} is over the limit on YAML and JSON, which is 16 MiB. Move a model's long lists to {file: NAME.npy}.`,
       );
     }
     try {
@@ -106,6 +107,16 @@ export class TextDocument {
     const keys = isMap(node) ? node.items.map(({ key }) => String(key)) : [];
     return [...new Set([...keys, ...Object.keys(map)])].flatMap((key) =>
       Object.hasOwn(map, key) ? [[key, map[key]]] : [],
+    );
+  }
+
+  /** Comes before `check`, which would take the keys of a later version for mistakes. */
+  refuseNewer(what: string, newest: number): void {
+    const { version } = Object(this.data);
+    if (typeof version !== 'number' || !(version > newest)) return;
+    throw new InputError(
+      `${this.place(['version'])}: this is ${what} of version ${version}, and this release reads version ${newest}. ` +
+        'Update Spikewright.',
     );
   }
 

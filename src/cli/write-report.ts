@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { writeAtomically } from '../formats/files.js';
-import { shellWord } from '../report/verdict.js';
+import { shellWord } from '../report/command-line.js';
 import { verificationPage } from '../report/verification/index.js';
 import type { Examination } from '../verify/examine.js';
 

@@ -1,7 +1,8 @@
+import { formatSettings } from './command-line.js';
 import type { Act } from '../experiments/demo.js';
 import { percent } from '../verify/checks.js';
 import type { Verdict } from '../verify/verdict.js';
-import { formatFindings, formatSettings, headline } from './verdict.js';
+import { formatFindings, headline } from './verdict.js';
 
 const INDENT = '   ';
 
@@ -24,4 +25,4 @@ export function formatAct(number: number, { title, target, options = {} }: Act, 
 }
 
 export const formatEnding = (report: string): string =>
-  `The report on that failure is in ${report}.\nNow your own model: spikewright verify MODEL.nir --input INPUT.npy --dt 1e-4`;
+  `The report on that failure is in ${report}.\nNow your own model: spikewright verify MODEL.nir --input INPUT.npy`;

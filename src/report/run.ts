@@ -1,3 +1,5 @@
+import { sum } from '../verify/statistics.js';
+import { totalSteps } from '../verify/trial.js';
 import type { Network } from '../ir/network.js';
 import type { Sample } from '../ir/trace.js';
 import { formatTime } from '../ir/units.js';
@@ -10,11 +12,11 @@ const MOST_LISTED = 12;
 
 function signalRows({ counts, events }: RunReport, steps: number, dt: number): Cell[][] {
   return Object.entries(counts).map(([signal, perSample]) => {
-    const sums = perSample.reduce((all, one) => all.map((sum, neuron) => sum + one[neuron]));
-    const total = sums.reduce((sum, value) => sum + value, 0);
+    const sums = perSample.reduce((all, one) => all.map((total, neuron) => total + one[neuron]));
+    const total = sum(sums);
     const mean = total / sums.length / steps;
     const each =
-      sums.length > 1 && sums.length <= MOST_LISTED ? [...sums].map((sum) => formatNumber(sum)) : [];
+      sums.length > 1 && sums.length <= MOST_LISTED ? [...sums].map((one) => formatNumber(one)) : [];
     const rate = events.includes(signal) ? `${formatNumber(mean / dt)} Hz` : formatNumber(mean);
     return [signal, sums.length, total, rate, each.join(' ')];
   });
@@ -28,7 +30,7 @@ export function formatRun(
   samples: readonly Sample[],
 ): string {
   const { accuracy, seconds, diagnostics } = report;
-  const steps = samples.reduce((sum, sample) => sum + sample.steps, 0);
+  const steps = totalSteps(samples);
   const length = `${formatCount(steps, 'step')} of ${formatTime(network.dt)}`;
   const rows = signalRows(report, steps, network.dt);
   const correct = Math.round((accuracy ?? 0) * samples.length);

@@ -1,5 +1,6 @@
+import { formatSettings } from './command-line.js';
 import { allPass, percent } from '../verify/checks.js';
-import type { Settings, Verdict } from '../verify/verdict.js';
+import type { Verdict } from '../verify/verdict.js';
 import { junitXml } from './junit.js';
 import { formatCount, formatNumber, formatTable } from './table.js';
 import { checkTable, imperfectionTable } from './verdict-tables.js';
@@ -7,17 +8,6 @@ import { checkTable, imperfectionTable } from './verdict-tables.js';
 /** The table lists this many checks at most, unless all are asked for. */
 const MOST_ROWS = 12;
 const MOST_CAUSES = 4;
-
-/** One word of a command line, quoted if a shell would take it apart. */
-export function shellWord(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-}
-
-export function formatSettings(settings: Settings): string {
-  return Object.entries(settings)
-    .map(([key, value]) => `--set ${shellWord(`${key}=${value}`)}`)
-    .join(' ');
-}
 
 export function score({ checks, chips, samples, steps }: Verdict): string {
   const failed = checks.filter(({ pass }) => !pass).length;

@@ -7,7 +7,7 @@ import { reproduce } from '../experiments/reproduce.js';
 import { decodeNative } from '../formats/native/index.js';
 import { InputError } from '../ir/errors.js';
 import { deriveSeed } from '../ir/random.js';
-import { outcomeOf } from '../verify/chips.js';
+import { outcomeOf } from '../verify/outcome.js';
 import { runReport } from '../verify/run-report.js';
 import { sum } from '../verify/statistics.js';
 import { Verifier } from '../verify/verifier.js';

@@ -26,7 +26,7 @@ export interface Activity {
   accuracy?: number;
 }
 
-export interface Observation {
+export interface ObserveOptions {
   stage: string;
   /** Stands in for the instance while it is driven. */
   through?: Driven;
@@ -34,7 +34,7 @@ export interface Observation {
 }
 
 /** Runs every sample freely and sums it up. */
-export async function observe(instance: Instance, trial: Trial, how: Observation): Promise<Activity> {
+export async function observe(instance: Instance, trial: Trial, how: ObserveOptions): Promise<Activity> {
   const { network, samples, seed } = trial;
   const { stage, through = instance, afterSample } = how;
   const groups = Math.min(samples.length, MOST_GROUPS);

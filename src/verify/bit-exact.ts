@@ -3,7 +3,7 @@ import { type Trace, toDense } from '../ir/trace.js';
 import { type Activity, observe } from './activity.js';
 import { type Check, judged, type Place } from './checks.js';
 import { pair } from './pair.js';
-import { eventProbes, readAll, synapseSignals, variableProbes } from './probes.js';
+import { eventProbes, readAll, stateSignals } from './probes.js';
 import type { Trial } from './trial.js';
 
 /** Counts the values that differ at all. */
@@ -45,10 +45,6 @@ export async function observeExactly(
   const { network, samples } = trial;
   const [spikes, state] = [new Mismatches(), new Mismatches()];
   const subjects = new Map(eventProbes(network).map(({ signal, subject }) => [signal, subject]));
-  const stateSignals = [
-    ...variableProbes(network).map(({ signal }) => signal),
-    ...network.projections.flatMap(synapseSignals),
-  ];
   let sample = 0;
 
   const through = pair(simulator, device, async (steps, options) => {
@@ -71,7 +67,7 @@ export async function observeExactly(
   });
   const afterSample = async (): Promise<void> => {
     const step = samples[sample].steps - 1;
-    for (const [signal, actual] of await readAll(device, stateSignals)) {
+    for (const [signal, actual] of await readAll(device, stateSignals(network))) {
       state.add(signal, await simulator.read(signal), actual, (neuron) => ({ sample, step, neuron }));
     }
     sample++;

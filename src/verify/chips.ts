@@ -1,11 +1,10 @@
 import type { Backend } from '../backends/backend.js';
-import { isolations } from '../backends/crossbar/imperfections.js';
-import { openTarget } from '../backends/open.js';
 import type { Profile } from '../compile/profile.js';
 import { InputError } from '../ir/errors.js';
 import { deriveSeed } from '../ir/random.js';
-import { allPass, type Check, percent, severity } from './checks.js';
-import type { Judgement, Verifier } from './verifier.js';
+import { type Check, severity } from './checks.js';
+import { type Outcome, outcomeOf } from './outcome.js';
+import type { Verifier } from './verifier.js';
 
 /** The normal quantile of a two-sided 95% interval. */
 const CONFIDENCE = 1.96;
@@ -14,16 +13,6 @@ export interface Spread {
   least: number;
   median: number;
   most: number;
-}
-
-/** How one trial of a target came out. */
-export interface Outcome {
-  pass: boolean;
-  /** The largest `value / limit` of its checks, and the check that has it. Above 1 fails. */
-  severity: number;
-  worst: Check;
-  /** From 0 to 1, where there are labels. */
-  accuracy?: number;
 }
 
 /** A target over many drawn chips. */
@@ -35,24 +24,13 @@ export interface ChipSurvey {
   accuracy?: Spread;
   /** Each check over all chips, with the number of chips that pass it. The one that most chips fail is first. */
   checks: (Pick<Check, 'name' | 'subject' | 'limit'> & Spread & { passed: number })[];
-  /** The first is the chip of the verdict itself. */
+  /** The first is the chip that the seed itself draws. */
   chips: (Outcome & { seed: number })[];
-}
-
-/** What one imperfection does when all the others are off. */
-export interface ImperfectionCost extends Outcome {
-  name: string;
-  /** The outcome in words, with what can be done about it. */
-  message: string;
 }
 
 /** Whether two loads with other seeds are other chips. */
 export const hasChips = ({ family }: Profile): boolean => family === 'crossbar';
 
-export function outcomeOf({ checks, free }: Judgement): Outcome {
-  const worst = checks.reduce((a, b) => (severity([b]) > severity([a]) ? b : a));
-  return { pass: allPass(checks), severity: severity(checks), worst, accuracy: free?.activity.accuracy };
-}
 
 function spreadOf(values: number[]): Spread {
   const sorted = values.toSorted((a, b) => a - b);
@@ -87,12 +65,10 @@ function checkSpreads(checks: Check[]): ChipSurvey['checks'] {
     }));
 }
 
-/** Judges `count` chips. `first` is the judgement of the verifier's own seed, if it has been made. */
 export async function surveyChips(
   verifier: Verifier,
   backend: Backend,
   count: number,
-  first?: Judgement,
 ): Promise<ChipSurvey> {
   if (!hasChips(backend.profile)) {
     throw new InputError(
@@ -106,7 +82,7 @@ export async function surveyChips(
   for (let k = 0; k < count; k++) {
     verifier.trial.onProgress?.(k / count, `chip ${k + 1} of ${count}`);
     const seed = deriveSeed(verifier.trial.seed, k);
-    const judgement = (k === 0 && first) || (await verifier.judge(backend, { chip: seed }));
+    const judgement = await verifier.judge(backend, { chip: seed });
     chips.push({ seed, ...outcomeOf(judgement) });
     checks.push(...judgement.checks);
   }
@@ -122,25 +98,3 @@ export async function surveyChips(
   };
 }
 
-function describeCost(name: string, { pass, severity, worst, accuracy }: Outcome, remedy: string): string {
-  const measured = `${worst.name} of ${worst.subject} is at ${percent(severity)} of its limit`;
-  const score = accuracy === undefined ? '' : `, and accuracy is ${percent(accuracy)}`;
-  return `With ${name} alone it ${pass ? 'passes' : 'fails'}: ${measured}${score}. ${remedy}`;
-}
-
-/** Judges one chip with each of its imperfections alone. The costliest is first; other targets have none. */
-export async function rankImperfections(
-  verifier: Verifier,
-  backend: Backend,
-  chip?: number,
-): Promise<ImperfectionCost[]> {
-  const learns = verifier.trial.network.projections.some(({ rule }) => rule?.updates.length);
-  const costs: ImperfectionCost[] = [];
-  for (const { name, alone, remedy, learning } of isolations(backend.profile)) {
-    if (learning && !learns) continue;
-    const variant = await openTarget(backend.profile, { settings: alone });
-    const outcome = outcomeOf(await verifier.judge(variant, { chip }));
-    costs.push({ name, ...outcome, message: describeCost(name, outcome, remedy) });
-  }
-  return costs.sort((a, b) => b.severity - a.severity);
-}

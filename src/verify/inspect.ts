@@ -3,9 +3,8 @@ import { lower } from '../compile/lower/index.js';
 import { FitError, InputError, type Note, type Refusal } from '../ir/errors.js';
 import { type Connectivity, type Endpoint, type Network, type Source, sizeOf } from '../ir/network.js';
 import { numbersOf, realize } from '../ir/realize.js';
-import { spanOf } from '../ir/signals.js';
 import { stepsIn } from '../ir/units.js';
-import { weightCount } from '../ir/validate-projection.js';
+import { synapseCount } from './probes.js';
 
 /** A look at a model should not cost its whole protocol, once for each target. */
 const CALIBRATION_STEPS = 200;
@@ -65,15 +64,15 @@ export function summarize(model: Network, seed = 0): Summary {
     variables: Object.keys(variables),
     events: events.map((event) => event.name),
   }));
-  const projections = network.projections.map(({ name, from, to, connectivity, weights, delay, rule }) => ({
-    name,
-    from: endpointText(from),
-    to: endpointText(to),
-    kind: connectivity.kind,
-    weights: weightCount(connectivity, spanOf(network, from).size, spanOf(network, to).size),
-    range: rangeOf(numbersOf(weights)),
-    delaySteps: stepsIn(delay, dt),
-    plastic: rule !== undefined,
+  const projections = network.projections.map((projection) => ({
+    name: projection.name,
+    from: endpointText(projection.from),
+    to: endpointText(projection.to),
+    kind: projection.connectivity.kind,
+    weights: synapseCount(network, projection),
+    range: rangeOf(numbersOf(projection.weights)),
+    delaySteps: stepsIn(projection.delay, dt),
+    plastic: projection.rule !== undefined,
   }));
   return {
     name,

@@ -16,17 +16,3 @@ export function pair(first: Instance, second: Instance, run: Instance['run']): D
     write: (signal, values) => both((instance) => instance.write(signal, values)),
   };
 }
-
-/** Closes the instance whatever happens. A failure of the work is not hidden by one of closing. */
-export async function using<Result>(
-  loading: Promise<Instance>,
-  work: (instance: Instance) => Promise<Result>,
-): Promise<Result> {
-  const instance = await loading;
-  const result = await work(instance).catch(async (error) => {
-    await instance.close().catch(() => undefined);
-    throw error;
-  });
-  await instance.close();
-  return result;
-}

@@ -70,6 +70,12 @@ export function synapseSignals({ name, rule }: Projection): string[] {
   return [name, ...others.map((variable) => `${name}:${variable}`)];
 }
 
+/** All that a run can change: every variable, and what rules keep in synapses. */
+export const stateSignals = (network: Network): string[] => [
+  ...variableProbes(network).map(({ signal }) => signal),
+  ...network.projections.flatMap(synapseSignals),
+];
+
 /** The result, or undefined if the target refuses: a chip does not expose every signal. */
 export async function unlessRefused<Result>(attempt: () => Promise<Result>): Promise<Result | undefined> {
   try {

@@ -1,8 +1,8 @@
 import type { Backend, Instance } from '../backends/backend.js';
 import { InputError, type Note } from '../ir/errors.js';
 import { type Activity, observe } from './activity.js';
-import { using } from './pair.js';
-import { readAll, synapseSignals, variableProbes } from './probes.js';
+import { using } from './using.js';
+import { readAll, stateSignals } from './probes.js';
 import type { Trial } from './trial.js';
 
 const MOST_NAMED = 5;
@@ -35,10 +35,7 @@ function scarcityNotes({ spikes }: Activity, networkName: string): Note[] {
 
 async function run(float: Instance, trial: Trial): Promise<Reference> {
   const { network } = trial;
-  const signals = [
-    ...variableProbes(network).map(({ signal }) => signal),
-    ...network.projections.flatMap(synapseSignals),
-  ];
+  const signals = stateSignals(network);
   const initial = await readAll(float, signals);
   let moved = false;
   const afterSample = async (sample: number): Promise<void> => {

@@ -1,3 +1,5 @@
+import { totalSteps } from './trial.js';
+import { using } from './using.js';
 import type { Backend, Diagnostics, Instance } from '../backends/backend.js';
 import { presenting } from '../backends/calibrate.js';
 import { drive } from '../backends/drive.js';
@@ -46,7 +48,7 @@ async function tally(
     : [];
   const sums = new Map([...record, ...classifier].map((signal) => [signal, [] as Float64Array[]]));
   const events = new Set<string>();
-  const total = samples.reduce((sum, { steps }) => sum + steps, 0);
+  const total = totalSteps(samples);
   let [done, simulate, resumed] = [0, 0, performance.now()];
   for await (const { sample, steps, recording } of drive(instance, network, samples, {
     seed,
@@ -88,12 +90,9 @@ export async function runReport(
     onProgress: (fraction) => onProgress?.(fraction, 'Calibrating'),
   });
   const start = performance.now();
-  const instance = await backend.load(network, { seed, calibration });
-  try {
+  return using(backend.load(network, { seed, calibration }), async (instance) => {
     const compile = (performance.now() - start) / 1000;
     const { simulate, ...result } = await tally(instance, network, samples, options);
     return { ...result, seconds: { compile, simulate }, diagnostics: await instance.diagnostics() };
-  } finally {
-    await instance.close();
-  }
+  });
 }

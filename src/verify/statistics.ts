@@ -22,6 +22,12 @@ export function norm(values: ArrayLike<number>, centre = 0): number {
 export const difference = (a: Float64Array, b: Float64Array): Float64Array =>
   a.map((value, k) => value - b[k]);
 
+/** At most so many of the items, evenly spaced from the first. */
+export function evenly<Item>(items: readonly Item[], most: number): Item[] {
+  const stride = Math.ceil(items.length / most);
+  return items.filter((_, k) => k % stride === 0);
+}
+
 /** The largest share of `trials` that an event of this probability plausibly takes. */
 export function plausibleShare(probability: number, trials: number): number {
   const expected = probability * trials;

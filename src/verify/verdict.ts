@@ -2,7 +2,8 @@ import type { Figure } from '../backends/backend.js';
 import type { SettingValue } from '../compile/profile.js';
 import type { Note } from '../ir/errors.js';
 import type { Check, Place } from './checks.js';
-import type { ChipSurvey, ImperfectionCost } from './chips.js';
+import type { ChipSurvey } from './chips.js';
+import type { Outcome } from './outcome.js';
 
 export type Settings = Record<string, SettingValue>;
 
@@ -23,6 +24,13 @@ export interface Cause {
     | 'unknown';
   /** A population, a projection, a variable or a setting. */
   subject: string;
+  message: string;
+}
+
+/** What one imperfection does when all the others are off. */
+export interface ImperfectionCost extends Outcome {
+  name: string;
+  /** The outcome in words, with what can be done about it. */
   message: string;
 }
 

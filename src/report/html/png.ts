@@ -1,4 +1,4 @@
-import { deflateSync, gzipSync } from 'node:zlib';
+import { crc32, deflateSync } from 'node:zlib';
 
 const SIGNATURE = Buffer.from([0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a]);
 const INDEXED_COLOUR = 3;
@@ -8,9 +8,7 @@ export type Rgb = [red: number, green: number, blue: number];
 function chunk(type: string, data: Uint8Array): Buffer {
   const bytes = Buffer.concat([Buffer.alloc(4), Buffer.from(type), data, Buffer.alloc(4)]);
   bytes.writeUInt32BE(data.length);
-  // Early Node 20 has no zlib.crc32, but a gzip stream ends with the same checksum and then a length.
-  const gzip = gzipSync(bytes.subarray(4, -4), { level: 0 });
-  bytes.writeUInt32BE(gzip.readUInt32LE(gzip.length - 8), bytes.length - 4);
+  bytes.writeUInt32BE(crc32(bytes.subarray(4, -4)), bytes.length - 4);
   return bytes;
 }
 

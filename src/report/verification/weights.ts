@@ -1,3 +1,4 @@
+import { difference } from '../../verify/statistics.js';
 import type { Chart, CurveChart, Series } from '../../experiments/chart.js';
 import type { Projection } from '../../ir/network.js';
 import { spanOf } from '../../ir/signals.js';
@@ -34,10 +35,8 @@ function chartsOf({ verdict, verifier, reference, free }: Examination, projectio
     ? [against(`${name}: weights as loaded`, verdict.target, before, loaded)]
     : [];
   if (!learned || !after) return charts;
-  const change = (start: Float64Array, end: Float64Array): Float64Array =>
-    end.map((weight, k) => weight - start[k]);
   charts.push(
-    against(`${name}: change by learning`, verdict.target, change(before, learned), change(loaded, after)),
+    against(`${name}: change by learning`, verdict.target, difference(learned, before), difference(after, loaded)),
   );
   if (connectivity.kind !== 'dense') return charts;
   const [columns, rows] = [from, to].map((endpoint) => spanOf(verifier.trial.network, endpoint).size);

@@ -1,3 +1,4 @@
+import { evenly } from '../statistics.js';
 import { basename, extname } from 'node:path';
 import { readBytes } from '../../formats/files.js';
 import type { LoadedModel } from '../../formats/loaded-model.js';
@@ -31,11 +32,6 @@ export interface Conversion extends LoadedModel {
   /** Rows of the calibration data, and the source model's output for each. */
   samples: Sample[];
   source: { outputs: Float64Array[]; by: 'onnxjs' | 'spikewright' };
-}
-
-function evenly<Item>(items: Item[], most: number): Item[] {
-  const stride = Math.ceil(items.length / most);
-  return items.filter((_, k) => k % stride === 0);
 }
 
 const rowsOf = (samples: Sample[]): ArrayLike<number>[] =>

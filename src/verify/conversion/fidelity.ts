@@ -1,3 +1,5 @@
+import { evenly } from '../statistics.js';
+import { using } from '../using.js';
 import type { Backend } from '../../backends/backend.js';
 import { runSamples } from '../../backends/drive.js';
 import { sliceTrace, totals } from '../../ir/trace.js';
@@ -33,21 +35,18 @@ export async function measureFidelity(
   const asSource = samples.map((sample, k) => ({ ...sample, label: predictedClass(source.outputs[k]) }));
   const bySteps: Fidelity['bySteps'] = [{ steps, scores: {} }];
   for (let fewer = steps >> 1; fewer >= SHORTEST; fewer >>= 1) bySteps.unshift({ steps: fewer, scores: {} });
-  const calibration = samples.filter((_, k) => k % Math.ceil(samples.length / CALIBRATION_ROWS) === 0);
+  const calibration = evenly(samples, CALIBRATION_ROWS);
 
   for (const [position, backend] of backends.entries()) {
-    const instance = await backend.load(network, { calibration });
     const sums = bySteps.map((): Float64Array[] => []);
-    try {
+    await using(backend.load(network, { calibration }), async (instance) => {
       for (const [k, sample] of samples.entries()) {
         const [{ output }] = await runSamples(instance, network, [sample]);
         for (const [row, each] of bySteps.entries())
           sums[row].push(totals(sliceTrace(output, 0, each.steps)));
         onProgress?.((position + (k + 1) / samples.length) / backends.length);
       }
-    } finally {
-      await instance.close();
-    }
+    });
     for (const [row, { scores }] of bySteps.entries()) {
       scores[backend.profile.name] = {
         accuracy: accuracy(sums[row], samples),

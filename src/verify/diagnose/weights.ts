@@ -5,7 +5,7 @@ import { type Check, percent, severity } from '../checks.js';
 import { upstreamOf } from '../isolate.js';
 import { populationOf } from '../probes.js';
 import { difference, norm, share } from '../statistics.js';
-import { altered } from '../twins.js';
+import { altered } from '../altered.js';
 import type { Cause } from '../verdict.js';
 import type { Case } from './case.js';
 

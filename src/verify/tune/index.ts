@@ -3,7 +3,7 @@ import { openTarget } from '../../backends/open.js';
 import { InputError } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import { deriveSeed } from '../../ir/random.js';
-import { type Outcome, outcomeOf } from '../chips.js';
+import { type Outcome, outcomeOf } from '../outcome.js';
 import type { OnProgress, TrialOptions } from '../trial.js';
 import { unlessUnfit, Variants } from '../variants.js';
 import type { Settings } from '../verdict.js';

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { InputError, models, NetworkBuilder, openTarget } from '../../../src/index.js';
-import { rankImperfections, surveyChips } from '../../../src/verify/chips.js';
+import { surveyChips } from '../../../src/verify/chips.js';
+import { rankImperfections } from '../../../src/verify/diagnose/imperfections.js';
 import { Verifier } from '../../../src/verify/verifier.js';
 
 /** One synapse drives one neuron, so a chip works unless one of its two cells is stuck at the wrong end. */

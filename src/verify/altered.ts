@@ -1,0 +1,35 @@
+import type { Backend } from '../backends/backend.js';
+import type { Network, Projection } from '../ir/network.js';
+import { numbersOf } from '../ir/realize.js';
+import { synapseCount } from './probes.js';
+
+/** The network with a slightly other time step, which changes every rate and decay and no flag or count. */
+export function withLongerStep(network: Network, factor: number): Network {
+  const sources = network.sources.map((source) =>
+    source.kind === 'spikes' ? { ...source, times: source.times.map((time) => time * factor) } : source,
+  );
+  const projections = network.projections.map((each) => ({ ...each, delay: each.delay * factor }));
+  return { ...network, dt: network.dt * factor, sources, projections };
+}
+
+export function withWeights(
+  network: Network,
+  changeFor: (projection: Projection) => (weight: number) => number,
+): Network {
+  const projections = network.projections.map((projection) => {
+    const given = numbersOf(projection.weights);
+    const all =
+      typeof given === 'number' ? new Float64Array(synapseCount(network, projection)).fill(given) : given;
+    return { ...projection, weights: all.map(changeFor(projection)) };
+  });
+  return { ...network, projections };
+}
+
+/** A backend that loads another network than it is given. */
+export function altered(backend: Backend, alter: (network: Network) => Network): Backend {
+  return {
+    profile: backend.profile,
+    check: (network, options) => backend.check(alter(network), options),
+    load: (network, options) => backend.load(alter(network), options),
+  };
+}

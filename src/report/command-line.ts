@@ -11,4 +11,3 @@ export function formatSettings(settings: Settings): string {
     .map(([key, value]) => `--set ${shellWord(`${key}=${value}`)}`)
     .join(' ');
 }
-

@@ -1,7 +1,7 @@
-import { formatSettings } from './command-line.js';
 import type { Act } from '../experiments/demo.js';
 import { percent } from '../verify/checks.js';
 import type { Verdict } from '../verify/verdict.js';
+import { formatSettings } from './command-line.js';
 import { formatFindings, headline } from './verdict.js';
 
 const INDENT = '   ';

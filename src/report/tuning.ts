@@ -1,7 +1,7 @@
 import { percent } from '../verify/checks.js';
 import type { TradeOff, Tuning } from '../verify/tune/index.js';
-import { formatCount, formatNumber, formatTable } from './table.js';
 import { formatSettings, shellWord } from './command-line.js';
+import { formatCount, formatNumber, formatTable } from './table.js';
 
 function labelOf(offset?: number): string {
   if (offset === undefined) return 'as given';

@@ -1,6 +1,6 @@
-import { formatSettings } from './command-line.js';
 import { allPass, percent } from '../verify/checks.js';
 import type { Verdict } from '../verify/verdict.js';
+import { formatSettings } from './command-line.js';
 import { junitXml } from './junit.js';
 import { formatCount, formatNumber, formatTable } from './table.js';
 import { checkTable, imperfectionTable } from './verdict-tables.js';

@@ -31,7 +31,6 @@ export interface ChipSurvey {
 /** Whether two loads with other seeds are other chips. */
 export const hasChips = ({ family }: Profile): boolean => family === 'crossbar';
 
-
 function spreadOf(values: number[]): Spread {
   const sorted = values.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;
@@ -65,11 +64,7 @@ function checkSpreads(checks: Check[]): ChipSurvey['checks'] {
     }));
 }
 
-export async function surveyChips(
-  verifier: Verifier,
-  backend: Backend,
-  count: number,
-): Promise<ChipSurvey> {
+export async function surveyChips(verifier: Verifier, backend: Backend, count: number): Promise<ChipSurvey> {
   if (!hasChips(backend.profile)) {
     throw new InputError(
       `Every chip of the target ${backend.profile.name} is the same. Leave out --chips, or use reram or pcm.`,
@@ -97,4 +92,3 @@ export async function surveyChips(
     chips,
   };
 }
-

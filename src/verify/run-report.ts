@@ -1,11 +1,11 @@
-import { totalSteps } from './trial.js';
-import { using } from './using.js';
 import type { Backend, Diagnostics, Instance } from '../backends/backend.js';
 import { presenting } from '../backends/calibrate.js';
 import { drive } from '../backends/drive.js';
 import type { Network } from '../ir/network.js';
 import { forEachEvent, type Recording, type Sample } from '../ir/trace.js';
 import { accuracy, predictedClass } from './accuracy.js';
+import { totalSteps } from './trial.js';
+import { using } from './using.js';
 
 export interface RunReportOptions {
   seed?: number;

@@ -16,5 +16,3 @@ export function twinOf(trial: Trial, twin: number): Trial {
   });
   return { ...trial, network: withLongerStep(perturbed, 1 + NUDGE * (-1) ** twin * (1 + twin / 4)), seed };
 }
-
-

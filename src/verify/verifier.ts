@@ -13,12 +13,12 @@ import { judgeFreeRun } from './free-running.js';
 import { inStep } from './in-step.js';
 import { type Isolation, isolate } from './isolate.js';
 import { type LockStep, lockStep, type Portion, portionOf } from './lock-step.js';
-import { using } from './using.js';
+import { allowingForNudges, nudgedFloats } from './nudges.js';
 import { type Reference, runReference } from './reference.js';
 import { type Tolerances, tolerancesOf } from './tolerances.js';
 import type { Trial, TrialOptions } from './trial.js';
 import { twinOf } from './twins.js';
-import { allowingForNudges, nudgedFloats } from './nudges.js';
+import { using } from './using.js';
 
 export interface JudgeOptions {
   /** The seed with which the target is loaded, and so which chip is drawn. Nothing else changes with it. */

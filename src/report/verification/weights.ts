@@ -1,8 +1,8 @@
-import { difference } from '../../verify/statistics.js';
 import type { Chart, CurveChart, Series } from '../../experiments/chart.js';
 import type { Projection } from '../../ir/network.js';
 import { spanOf } from '../../ir/signals.js';
 import type { Examination } from '../../verify/examine.js';
+import { difference } from '../../verify/statistics.js';
 import { MOST_CHARTS } from './activity.js';
 
 const MOST_POINTS = 600;
@@ -36,7 +36,12 @@ function chartsOf({ verdict, verifier, reference, free }: Examination, projectio
     : [];
   if (!learned || !after) return charts;
   charts.push(
-    against(`${name}: change by learning`, verdict.target, difference(learned, before), difference(after, loaded)),
+    against(
+      `${name}: change by learning`,
+      verdict.target,
+      difference(learned, before),
+      difference(after, loaded),
+    ),
   );
   if (connectivity.kind !== 'dense') return charts;
   const [columns, rows] = [from, to].map((endpoint) => spanOf(verifier.trial.network, endpoint).size);

@@ -1,4 +1,3 @@
-import { evenly } from '../statistics.js';
 import { basename, extname } from 'node:path';
 import { readBytes } from '../../formats/files.js';
 import type { LoadedModel } from '../../formats/loaded-model.js';
@@ -11,6 +10,7 @@ import { loadSamples, type SampleOptions } from '../../formats/samples.js';
 import type { Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Sample } from '../../ir/trace.js';
+import { evenly } from '../statistics.js';
 import { activations, balanceLayers, balanceScores } from './balance.js';
 
 const MOST_CALIBRATED = 1000;

@@ -1,9 +1,9 @@
-import { evenly } from '../statistics.js';
-import { using } from '../using.js';
 import type { Backend } from '../../backends/backend.js';
 import { runSamples } from '../../backends/drive.js';
 import { sliceTrace, totals } from '../../ir/trace.js';
 import { accuracy, predictedClass } from '../accuracy.js';
+import { evenly } from '../statistics.js';
+import { using } from '../using.js';
 import type { Conversion } from './convert.js';
 
 const SHORTEST = 8;

@@ -1,6 +1,6 @@
 import type { Backend } from '../../backends/backend.js';
-import { openTarget } from '../../backends/open.js';
 import { isolations } from '../../backends/crossbar/imperfections.js';
+import { openTarget } from '../../backends/open.js';
 import { percent } from '../checks.js';
 import { hasChips } from '../chips.js';
 import { type Outcome, outcomeOf } from '../outcome.js';

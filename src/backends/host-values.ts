@@ -1,6 +1,7 @@
 import type { ProgramBuffer } from '../compile/program.js';
 import { toStored } from '../compile/quantize/scales.js';
 import type { Note } from '../ir/errors.js';
+import { brief } from '../ir/numbers.js';
 
 /** What has happened to the values that were given to one buffer. */
 interface Tally {
@@ -44,8 +45,8 @@ export class HostValues {
       if (fractional && role === 'source' && format?.scale === 1) {
         return warn(`"${owner}" was calibrated on whole numbers, so fractions in its input are rounded`);
       }
-      if (!given || kept) return [];
-      return warn(`Every value given to ${name} rounds to zero in steps of ${format?.scale.toPrecision(3)}`);
+      if (!format || !given || kept) return [];
+      return warn(`Every value given to ${name} rounds to zero in steps of ${brief(format.scale)}`);
     });
   }
 }

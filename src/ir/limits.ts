@@ -1,4 +1,5 @@
 import { InputError } from './errors.js';
+import { counted } from './numbers.js';
 
 /** The most of each thing that is accepted. A refusal comes before the allocation. */
 export const LIMITS = {
@@ -17,6 +18,6 @@ export const LIMITS = {
 export function checkLimit(limit: keyof typeof LIMITS, count: number, place: string): void {
   if (count <= LIMITS[limit]) return;
   const what = limit.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
-  const [needed, most] = [count, LIMITS[limit]].map((number) => number.toLocaleString('en-US'));
+  const [needed, most] = [count, LIMITS[limit]].map(counted);
   throw new InputError(`${place}: ${needed} is over the limit on ${what}, which is ${most}.`);
 }

@@ -1,4 +1,5 @@
 import { InputError } from './errors.js';
+import { roundTo } from './numbers.js';
 
 const PREFIX_EXPONENTS: Record<string, number> = {
   p: -12,
@@ -63,5 +64,5 @@ export function stepsIn(duration: number, dt: number): number {
 export function formatTime(seconds: number): string {
   const [factor, unit] =
     seconds >= 1 || seconds === 0 ? [1, 's'] : seconds >= 1e-4 ? [1e3, 'ms'] : [1e6, 'us'];
-  return `${Number((seconds * factor).toPrecision(4))} ${unit}`;
+  return `${roundTo(seconds * factor, 4)} ${unit}`;
 }

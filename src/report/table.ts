@@ -1,9 +1,11 @@
+import { roundTo } from '../ir/numbers.js';
+
 export type Cell = string | number | undefined;
 
 /** Whole numbers in full, with commas; others to `digits` significant digits. */
 export function formatNumber(value: number, digits = 4): string {
   const size = Math.abs(value);
-  if (size >= 1e15 || (size > 0 && size < 1e-4)) return Number(value.toPrecision(digits)).toExponential();
+  if (size >= 1e15 || (size > 0 && size < 1e-4)) return roundTo(value, digits).toExponential();
   if (Number.isInteger(value) || size >= 10 ** digits) return (Math.round(value) + 0).toLocaleString('en-US');
   return value.toLocaleString('en-US', { maximumSignificantDigits: digits });
 }

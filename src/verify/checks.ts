@@ -1,3 +1,4 @@
+import { brief, roundTo } from '../ir/numbers.js';
 import type { Tolerances } from './tolerances.js';
 
 export type CheckName = keyof Tolerances | 'lockstep.wraps' | 'free.wraps' | 'exact.spikes' | 'exact.state';
@@ -45,10 +46,8 @@ export function severity(checks: readonly Check[]): number {
 
 export const allPass = (checks: readonly Check[]): boolean => checks.every(({ pass }) => pass);
 
-export const brief = (value: number): string => String(Number(value.toPrecision(3)));
-
 /** A check's detail, with how far float is from itself where that is enough to matter. */
 export const withOwnSpread = (detail: string, own: number, limit: number): string =>
   own > limit / 20 ? `${detail}; float differs from itself by ${brief(own)}` : detail;
 
-export const percent = (share: number): string => `${Number((100 * share).toPrecision(3))}%`;
+export const percent = (share: number): string => `${roundTo(100 * share, 3)}%`;

@@ -1,6 +1,7 @@
 import type { Network } from '../ir/network.js';
+import { brief } from '../ir/numbers.js';
 import { toDense } from '../ir/trace.js';
-import { brief, type Check, earlierFirst, judged, type Place, percent } from './checks.js';
+import { type Check, earlierFirst, judged, type Place, percent } from './checks.js';
 import { Divergences, type EventTally } from './divergence.js';
 import { type Excerpt, excerptOf } from './excerpt.js';
 import { inStep, type Runners, type Stretch } from './in-step.js';

@@ -1,5 +1,6 @@
+import { brief } from '../ir/numbers.js';
 import type { Activity } from './activity.js';
-import { brief, percent } from './checks.js';
+import { percent } from './checks.js';
 import type { Course } from './course.js';
 import { intervalDistance, type SpikeStatistics } from './spike-statistics.js';
 import { difference, Gain, norm, SIGMAS, share, sum } from './statistics.js';

@@ -1,11 +1,11 @@
-import { type Circuit, hostSenders, type Link, largest } from '../../compile/circuit/circuit.js';
+import { type Circuit, hostSenders, type Link } from '../../compile/circuit/circuit.js';
 import { initialOf } from '../../compile/circuit/linear.js';
 import { type StoredWeights, storeWeights } from '../../compile/circuit/mapping.js';
-import { counted } from '../../compile/place/usage.js';
 import type { BufferId, Program } from '../../compile/program.js';
 import type { Cells } from '../../engine/machine.js';
 import { WasmMachine } from '../../engine/wasm/machine.js';
 import type { Note } from '../../ir/errors.js';
+import { counted, largest, roundTo } from '../../ir/numbers.js';
 import type { Input, Trace } from '../../ir/trace.js';
 import type { Diagnostics } from '../backend.js';
 import type { Chip, ChipMapping, LayerState } from './chip.js';
@@ -119,7 +119,7 @@ export class ChipDevice extends CountingDevice {
       if (error < 1e-3) return [];
       const lost =
         zeroed > 0 ? `, and turns ${counted(zeroed)} of ${counted(zeroed + targets.length)} into 0` : '';
-      const message = `Rounding changes the weights by ${(100 * error).toPrecision(2)}%${lost}.`;
+      const message = `Rounding changes the weights by ${roundTo(100 * error, 2)}%${lost}.`;
       return [{ level: error > NOTABLE_WEIGHT_ERROR ? 'warning' : 'info', subject: name, message }];
     });
     const message = 'It spikes at random, which the chip cannot, so it runs on the host and counts as input.';

@@ -1,7 +1,8 @@
 import { type Circuit, forEachSynapse, type Link, linksInto } from '../../compile/circuit/circuit.js';
-import { clamp, type Mapping } from '../../compile/circuit/mapping.js';
+import type { Mapping } from '../../compile/circuit/mapping.js';
 import type { BufferId } from '../../compile/program.js';
 import type { Cells } from '../../engine/machine.js';
+import { clamp } from '../../ir/numbers.js';
 import type { LayerState } from './chip.js';
 
 /** A variable of the model that lives on the chip: it is `origin + unit * cell`. */

@@ -1,15 +1,15 @@
 import { carriedBy } from '../../compile/place/netlist.js';
 import type { Partition } from '../../compile/place/partition.js';
-import { counted } from '../../compile/place/usage.js';
 import type { Profile } from '../../compile/profile.js';
 import type { BufferId, Program } from '../../compile/program.js';
 import type { Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
+import { counted, sum } from '../../ir/numbers.js';
 import type { Input, Trace } from '../../ir/trace.js';
 import { createMachine } from '../local-device.js';
 import { CountingDevice } from './counting-device.js';
 import { onCores, withTallies } from './placed-program.js';
-import { MeshReport, type Report, sum } from './report.js';
+import { MeshReport, type Report } from './report.js';
 import { Router } from './router.js';
 
 /** The tallies have 32 bits, and one run has fewer than 2^31 steps. */

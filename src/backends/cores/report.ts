@@ -3,6 +3,7 @@ import { arrange, type Hops, hopsAtRandom, hopsOf, type Tile } from '../../compi
 import type { Partition } from '../../compile/place/partition.js';
 import { trafficOf } from '../../compile/place/routes.js';
 import { tightest, totalUsage } from '../../compile/place/usage.js';
+import { sum } from '../../ir/numbers.js';
 import type { Figure, LayoutUnit } from '../backend.js';
 
 export interface Report {
@@ -26,9 +27,6 @@ export interface Activity extends Elapsed {
 }
 
 export const counter = (name: string, value: number, unit = ''): Figure => ({ name, value, unit });
-
-export const sum = (values: ArrayLike<number>): number =>
-  Float64Array.from(values).reduce((a, b) => a + b, 0);
 
 const estimate = (name: string, value: number, unit: string): Figure => ({
   name,

@@ -1,4 +1,4 @@
-import { clamp } from '../../engine/integer.js';
+import { clamp } from '../../ir/numbers.js';
 import type { DeviceModel, DriftModel } from './hardware.js';
 
 /** The conductance of a cell at some age, from what was aimed at, what was written, and two normal draws. */

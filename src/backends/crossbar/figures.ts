@@ -1,4 +1,5 @@
 import type { Note } from '../../ir/errors.js';
+import { largest, sum } from '../../ir/numbers.js';
 import type { Figure, LayoutUnit } from '../backend.js';
 import type { CrossbarArray } from './array.js';
 import type { ArrayPlan } from './plan.js';
@@ -13,11 +14,7 @@ export interface Description {
   layout: LayoutUnit[];
 }
 
-function sum<Item>(items: Iterable<Item>, count: (item: Item) => number): number {
-  let total = 0;
-  for (const item of items) total += count(item);
-  return total;
-}
+const total = <Item>(items: Item[], count: (item: Item) => number): number => sum(items.map(count));
 
 function tilesOf({ name, tiling, slices, settings }: ArrayPlan): Omit<LayoutUnit, 'x' | 'y'>[] {
   return tiling.tiles.flatMap(({ rows, columns }, k) =>
@@ -35,7 +32,7 @@ function tilesOf({ name, tiling, slices, settings }: ArrayPlan): Omit<LayoutUnit
 
 const cellsOf = (plan: ArrayPlan): number =>
   plan.slices.length *
-  sum(plan.tiling.tiles, ({ rows, columns }) => rows * cellColumns(columns, plan.settings));
+  total(plan.tiling.tiles, ({ rows, columns }) => rows * cellColumns(columns, plan.settings));
 
 /** A driven row reads the cells along it; an input of a convolution drives one row for each window that holds it. */
 function cellReads(array: CrossbarArray): number {
@@ -64,14 +61,14 @@ function clippingNotes(array: CrossbarArray): Note[] {
 function endurance(arrays: CrossbarArray[]): Figure[] {
   const counts = arrays.flatMap(({ learner }) => (learner ? [learner.pulses] : []));
   if (counts.length === 0) return [];
-  const most = Math.max(...counts.map((pulses) => pulses.reduce((a, b) => Math.max(a, b), 0)));
+  const most = Math.max(...counts.map((pulses) => largest(pulses)));
   return [
-    { name: 'learning pulses', value: sum(counts, (pulses) => sum(pulses, Number)), unit: '' },
+    { name: 'learning pulses', value: total(counts, sum), unit: '' },
     { name: 'most pulses on one device', value: most, unit: '' },
   ];
 }
 
-const counted = (counts: Record<string, number>): Figure[] =>
+const counters = (counts: Record<string, number>): Figure[] =>
   Object.entries(counts).map(([name, value]) => ({ name, value, unit: '' }));
 
 /** Only for the parts that the profile has a figure for. */
@@ -95,7 +92,7 @@ export function describeDesign(plans: ArrayPlan[]): Omit<Description, 'notes'> {
   const { tileRows = 0, tileColumns = 0 } = plans[0]?.settings ?? {};
   return {
     figures: [
-      ...counted({ tiles: tiles.length, cells: sum(plans, cellsOf) }),
+      ...counters({ tiles: tiles.length, cells: total(plans, cellsOf) }),
       ...estimates(plans, 'area', tiles.length * tileRows * tileColumns, tiles.length),
     ],
     layout: tiles.map((tile, k) => ({ ...tile, x: k % side, y: Math.floor(k / side) })),
@@ -105,15 +102,15 @@ export function describeDesign(plans: ArrayPlan[]): Omit<Description, 'notes'> {
 export function describeChip(arrays: CrossbarArray[]): Description {
   const plans = arrays.map(({ plan }) => plan);
   const { figures, layout } = describeDesign(plans);
-  const conversions = sum(arrays, ({ reader }) => reader.activity.conversions);
+  const conversions = total(arrays, ({ reader }) => reader.activity.conversions);
   figures.push(
-    ...counted({
-      'programming writes': sum(arrays, ({ programmer }) => programmer.writes),
+    ...counters({
+      'programming writes': total(arrays, ({ programmer }) => programmer.writes),
       conversions,
-      'clipped conversions': sum(arrays, ({ reader }) => reader.activity.clippedOutputs),
+      'clipped conversions': total(arrays, ({ reader }) => reader.activity.clippedOutputs),
     }),
     ...endurance(arrays),
-    ...estimates(plans, 'energy', sum(arrays, cellReads), conversions),
+    ...estimates(plans, 'energy', total(arrays, cellReads), conversions),
   );
   return { notes: arrays.flatMap(clippingNotes), figures, layout };
 }

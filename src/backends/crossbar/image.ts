@@ -1,5 +1,6 @@
 import type { Program } from '../../compile/program.js';
 import { initialize } from '../../engine/machine.js';
+import { roundTo } from '../../ir/numbers.js';
 import type { ArrayPlan } from './plan.js';
 import { scaling } from './programmer.js';
 
@@ -10,7 +11,7 @@ function tilesOf(plan: ArrayPlan, { buffers }: Program): object[] {
   const weights = new Int32Array(buffers[operation.weights].length);
   initialize(weights, buffers[operation.weights]);
   const scalesOf = scaling(plan, weights);
-  const rounded = (value: number): number => Number(value.toPrecision(6));
+  const rounded = (value: number): number => roundTo(value, 6);
   return tiling.tiles.flatMap((tile) => {
     const { synapses, places, ...position } = tile;
     const scales = scalesOf(tile);

@@ -1,6 +1,6 @@
 import type { Program, SynapsesOperation } from '../../compile/program.js';
-import { clamp } from '../../engine/integer.js';
 import type { Cells, Machine } from '../../engine/machine.js';
+import { clamp } from '../../ir/numbers.js';
 import { type RandomKey, randomKey, streamOf } from '../../ir/random.js';
 import type { PulseModel } from './hardware.js';
 import { chipKey, normal, uniform } from './noise.js';

@@ -1,4 +1,4 @@
-import { clamp } from '../../engine/integer.js';
+import { clamp } from '../../ir/numbers.js';
 import type { CrossbarSettings } from './settings.js';
 
 /**

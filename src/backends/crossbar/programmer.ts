@@ -1,5 +1,5 @@
-import { clamp } from '../../engine/integer.js';
 import type { Cells as Memory } from '../../engine/machine.js';
+import { clamp } from '../../ir/numbers.js';
 import { Cells } from './cells.js';
 import { type ArrayPlan, hasWires, SHORT, SHORT_ONE } from './plan.js';
 import { cellColumns, type Tile } from './tiling.js';

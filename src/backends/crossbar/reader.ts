@@ -1,6 +1,6 @@
 import type { BufferId, Format, Program, View } from '../../compile/program.js';
-import { clamp } from '../../engine/integer.js';
 import type { Machine } from '../../engine/machine.js';
+import { clamp } from '../../ir/numbers.js';
 import { randomBits, randomKey, streamOf } from '../../ir/random.js';
 import { type Converter, nearestCode, outputConverter } from './converters.js';
 import type { OutputStage } from './output-stage.js';

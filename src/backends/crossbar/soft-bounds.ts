@@ -1,4 +1,4 @@
-import { clamp } from '../../engine/integer.js';
+import { clamp } from '../../ir/numbers.js';
 import type { RandomKey } from '../../ir/random.js';
 import type { PulseModel } from './hardware.js';
 import { normal } from './noise.js';

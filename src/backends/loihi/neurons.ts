@@ -1,9 +1,10 @@
-import { type Circuit, forEachSynapse, largest, linksInto } from '../../compile/circuit/circuit.js';
+import { type Circuit, forEachSynapse, linksInto } from '../../compile/circuit/circuit.js';
 import { biasGain, decayNotes } from '../../compile/circuit/decay.js';
 import type { Extent } from '../../compile/circuit/extent.js';
 import { initialOf } from '../../compile/circuit/linear.js';
-import { cheapest, clamp, type Scales, through } from '../../compile/circuit/mapping.js';
+import { cheapest, type Scales, through } from '../../compile/circuit/mapping.js';
 import { FitError, type Note } from '../../ir/errors.js';
+import { clamp, largest } from '../../ir/numbers.js';
 import { ARRIVAL_BITS, type Compartments, DECAY_STEPS, STATE_LIMIT, UNIT } from './core.js';
 import { WeightGrid } from './weights.js';
 

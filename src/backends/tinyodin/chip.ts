@@ -1,7 +1,7 @@
 import type { Circuit, Link } from '../../compile/circuit/circuit.js';
 import { addToMatrix, type Synapses } from '../../compile/circuit/mapping.js';
-import { counted } from '../../compile/place/usage.js';
 import type { Note } from '../../ir/errors.js';
+import { counted } from '../../ir/numbers.js';
 import type { Chip, LayerState } from '../cores/chip.js';
 import { type Activity, counter, energyFigures, singleCore } from '../cores/report.js';
 import { Core, type Counts } from './core.js';

@@ -1,13 +1,8 @@
-import {
-  type Circuit,
-  forEachSynapse,
-  type Layer,
-  largest,
-  linksInto,
-} from '../../compile/circuit/circuit.js';
+import { type Circuit, forEachSynapse, type Layer, linksInto } from '../../compile/circuit/circuit.js';
 import { type Extent, weightBounds } from '../../compile/circuit/extent.js';
 import { initialOf, perNeuron } from '../../compile/circuit/linear.js';
-import { cheapest, clamp, through } from '../../compile/circuit/mapping.js';
+import { cheapest, through } from '../../compile/circuit/mapping.js';
+import { clamp, largest } from '../../ir/numbers.js';
 import { LARGEST_LEAK, STATE_LIMIT, WEIGHTS } from './words.js';
 
 /** The scales that are tried, as shares of the one at which nothing is clipped. */

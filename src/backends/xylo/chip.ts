@@ -1,9 +1,10 @@
-import { type Circuit, type Link, largest } from '../../compile/circuit/circuit.js';
-import { addToMatrix, clamp, type Synapses } from '../../compile/circuit/mapping.js';
+import type { Circuit, Link } from '../../compile/circuit/circuit.js';
+import { addToMatrix, type Synapses } from '../../compile/circuit/mapping.js';
 import { overLimit } from '../../compile/place/usage.js';
 import { FitError } from '../../ir/errors.js';
+import { clamp, largest, sum } from '../../ir/numbers.js';
 import type { Chip, LayerState } from '../cores/chip.js';
-import { type Activity, counter, energyFigures, singleCore, sum, timeFigure } from '../cores/report.js';
+import { type Activity, counter, energyFigures, singleCore, timeFigure } from '../cores/report.js';
 import { Block, type Matrix, MOST_SPIKES, type Neurons, WEIGHT_LIMIT } from './core.js';
 import type { XyloHardware } from './hardware.js';
 import type { MatrixName, Shifts } from './neurons.js';

@@ -1,7 +1,8 @@
 import type { Layer } from '../../compile/circuit/circuit.js';
 import { decayNotes, type Keeps, shapeError, weightGain } from '../../compile/circuit/decay.js';
-import { cheapest, clamp } from '../../compile/circuit/mapping.js';
+import { cheapest } from '../../compile/circuit/mapping.js';
 import type { Note } from '../../ir/errors.js';
+import { clamp } from '../../ir/numbers.js';
 import { LARGEST_DASH, type Neurons } from './core.js';
 
 export interface Decays extends Pick<Neurons, 'dashSyn' | 'dashMem'> {

@@ -1,13 +1,12 @@
 import { type Circuit, hostSenders, type Link, linksInto } from '../../compile/circuit/circuit.js';
-import { clamp } from '../../compile/circuit/mapping.js';
 import { balance } from '../../compile/circuit/timing.js';
 import { hardwareOf } from '../../compile/place/hardware.js';
 import { overLimit } from '../../compile/place/usage.js';
 import type { Profile } from '../../compile/profile.js';
 import { FitError, type Note } from '../../ir/errors.js';
+import { clamp, sum } from '../../ir/numbers.js';
 import type { Backend } from '../backend.js';
 import { chipBackend } from '../cores/chip-backend.js';
-import { sum } from '../cores/report.js';
 import { configure } from './chip.js';
 import { MOST_SPIKES, STATE_BITS, WEIGHT_BITS, WEIGHT_LIMIT } from './core.js';
 import { chooseDecays } from './decays.js';

@@ -2,7 +2,8 @@ import { type Circuit, type Link, linksInto } from '../../compile/circuit/circui
 import { biasGain } from '../../compile/circuit/decay.js';
 import { type Extent, weightBounds } from '../../compile/circuit/extent.js';
 import { perNeuron } from '../../compile/circuit/linear.js';
-import { cheapest, clamp, type Scales, through } from '../../compile/circuit/mapping.js';
+import { cheapest, type Scales, through } from '../../compile/circuit/mapping.js';
+import { clamp } from '../../ir/numbers.js';
 import { type Neurons, STATE_LIMIT, WEIGHT_LIMIT } from './core.js';
 import { type Decays, keepOf } from './decays.js';
 

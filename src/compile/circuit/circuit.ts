@@ -1,5 +1,6 @@
 import { FitError, type Refusal } from '../../ir/errors.js';
 import { type Network, type Population, type Projection, sizeOf } from '../../ir/network.js';
+import { largest } from '../../ir/numbers.js';
 import { dependencyOrder } from '../../ir/order.js';
 import { isPopulation, spanOf } from '../../ir/signals.js';
 import { stepsIn } from '../../ir/units.js';
@@ -66,15 +67,6 @@ export const isSpikeCount = (value: number): boolean =>
 export const SPIKES_ONLY = 'the chip takes whole numbers of spikes only';
 export const CODE_AS_SPIKES =
   'Code the values as spikes first, or feed them one to one into a poisson population, which runs on the host.';
-
-export function largest(
-  values: ArrayLike<number>,
-  at: (value: number, index: number) => number = Math.abs,
-): number {
-  let most = 0;
-  for (let k = 0; k < values.length; k++) most = Math.max(most, at(values[k], k));
-  return most;
-}
 
 function beyondAbilities({ name, currents, firing }: Layer, program: Program, can: Abilities): Refusal[] {
   const reasons: string[] = [];

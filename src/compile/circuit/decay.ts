@@ -1,4 +1,5 @@
 import type { Note } from '../../ir/errors.js';
+import { roundTo } from '../../ir/numbers.js';
 import { formatTime } from '../../ir/units.js';
 
 /** Responses are compared over about a thousand steps, so that one which never decays has a finite size. */
@@ -44,8 +45,7 @@ export function decayNotes(
   const errors = model.map((keep, n) => Math.abs(Math.log(biasGain(keep, chip[n]))));
   const worst = errors.reduce((at, error, n) => (error > errors[at] ? n : at), 0);
   if (errors[worst] < NOTICEABLE) return [];
-  const time = (keep: number): string =>
-    keep === 1 ? 'infinity' : formatTime(Number((dt / (1 - keep)).toPrecision(3)));
+  const time = (keep: number): string => (keep === 1 ? 'infinity' : formatTime(roundTo(dt / (1 - keep), 3)));
   const message = `The time constant of ${what} is ${time(chip[worst])} instead of ${time(model[worst])}, ${why}.`;
   return [{ level: 'warning', subject, message }];
 }

@@ -86,9 +86,6 @@ export function addToMatrix(
   }
 }
 
-export const clamp = (value: number, low: number, high: number): number =>
-  Math.min(Math.max(value, low), high);
-
 /** The candidate with the least cost; of equal ones, the first. */
 export function cheapest<Candidate>(
   candidates: Candidate[],

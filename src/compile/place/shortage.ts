@@ -1,9 +1,10 @@
 import type { Refusal } from '../../ir/errors.js';
+import { counted } from '../../ir/numbers.js';
 import { splitAt } from './axons.js';
 import { coresOf, type MeshHardware } from './hardware.js';
 import { measure } from './measure.js';
 import type { Netlist } from './netlist.js';
-import { counted, RESOURCES, type Resource, tightest, totalUsage, type Usage } from './usage.js';
+import { RESOURCES, type Resource, tightest, totalUsage, type Usage } from './usage.js';
 
 const FIXES: Record<Resource, string> = {
   neurons: 'fewer neurons',

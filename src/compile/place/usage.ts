@@ -1,4 +1,5 @@
 import type { Refusal } from '../../ir/errors.js';
+import { counted } from '../../ir/numbers.js';
 
 /** What a core has a limited number of, and how a message calls it. */
 export const RESOURCES = {
@@ -33,8 +34,6 @@ export function tightest(usage: Usage, limits: CoreLimits): { resource: Resource
     (most, next) => (next.load > most.load ? next : most),
   );
 }
-
-export const counted = (count: number): string => count.toLocaleString('en-US');
 
 /** The refusal of a plain count, or none if it is within its limit. */
 export function overLimit(

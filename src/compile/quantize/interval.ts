@@ -1,4 +1,5 @@
 import { REAL_FUNCTIONS } from '../../ir/language/functions.js';
+import { clamp } from '../../ir/numbers.js';
 import type { Instruction, ProgramBuffer } from '../program.js';
 
 export interface Interval {
@@ -16,8 +17,7 @@ export const hull = (...values: number[]): Interval => ({
 export const UNIT: Interval = { low: 0, high: 1 };
 
 export function within({ low, high }: Interval, bound: number): Interval {
-  const clamp = (value: number): number => Math.min(Math.max(value, -bound), bound);
-  return { low: clamp(low), high: clamp(high) };
+  return { low: clamp(low, -bound, bound), high: clamp(high, -bound, bound) };
 }
 
 export function product(a: Interval, b: Interval): Interval {

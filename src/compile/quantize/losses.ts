@@ -1,4 +1,5 @@
 import type { Note } from '../../ir/errors.js';
+import { brief } from '../../ir/numbers.js';
 import type { Format, Kernel, Program, ProgramBuffer, Ranges } from '../program.js';
 import { changeKey } from '../watch.js';
 import { toStored } from './scales.js';
@@ -12,7 +13,6 @@ const TOLERATED_QUOTIENT_ERROR = 0.05;
 /** A word of fewer units than this was not rounded to fit: it counts spikes, steps or the like. */
 const FULL_WORD = 2 ** 26;
 
-const brief = (value: number): string => String(Number(value.toPrecision(3)));
 const warning = (subject: string, message: string): Note => ({ level: 'warning', subject, message });
 
 function vanishingValues({ name, owner, role, initial, length }: ProgramBuffer, format: Format): Note[] {

@@ -1,5 +1,6 @@
 import { InputError } from '../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
+import { roundTo } from '../../ir/numbers.js';
 import type { EventTrace } from '../../ir/trace.js';
 import { type Arrays, columnOf, type Elements, type NumericArray } from './array.js';
 import { binEvents } from './bin-events.js';
@@ -40,7 +41,7 @@ export function spikeListOfTable(table: NumericArray, binned: boolean): SpikeLis
 function asTyped(times: Elements): Float64Array {
   if (!(times instanceof Float32Array)) return Float64Array.from(times);
   return Float64Array.from(times, (time) => {
-    const short = Number(time.toPrecision(7));
+    const short = roundTo(time, 7);
     return Math.abs(short - time) <= time * 2 ** -23 ? short : time;
   });
 }

@@ -1,3 +1,4 @@
+import { roundTo } from '../../ir/numbers.js';
 import { formatTime } from '../../ir/units.js';
 import { isTensor } from '../hdf5/tree.js';
 import { MissingDtError } from '../missing-dt.js';
@@ -22,7 +23,6 @@ interface Filter {
 }
 
 const isClose = (a: number, b: number): boolean => Math.abs(a - b) <= TOLERANCE * b;
-const rounded = (value: number, digits: number): number => Number(value.toPrecision(digits));
 
 function filtersOf(node: NirNode): Filter[] {
   const paired = (taus: ArrayLike<number> | undefined, field: string): Filter[] => {
@@ -41,7 +41,7 @@ function filtersOf(node: NirNode): Filter[] {
 
 /** Any one pair of `tau` and `r` gives a ratio, so it counts only if it is the usual step or `w_in` confirms it. */
 function fromRatios(filters: Filter[]): RecoveredDt | undefined {
-  const dt = rounded(filters[0].tau / filters[0].factor, 6);
+  const dt = roundTo(filters[0].tau / filters[0].factor, 6);
   const agreed = filters.every(({ tau, factor }) => isClose(tau / factor, dt));
   const confirmed = isClose(dt, USUAL_DT) || filters.some(({ synaptic, factor }) => synaptic && factor !== 1);
   if (!agreed || !confirmed) return undefined;
@@ -58,7 +58,7 @@ function fromExponentials(filters: Filter[]): RecoveredDt | undefined {
   const [{ tau, factor }] = membranes;
   let share = 1 / (1 + factor);
   for (let k = 0; k < 50; k++) share -= (factor * share - Math.exp(-share)) / (factor + Math.exp(-share));
-  const dt = rounded(share * tau, 2);
+  const dt = roundTo(share * tau, 2);
   const fits = (other: Filter): boolean =>
     isClose((other.tau * Math.exp(-dt / other.tau)) / dt, other.factor);
   const evidence = 'every neuron has r = tau exp(-dt / tau) / dt, as Rockpool writes it';
@@ -94,7 +94,7 @@ export function missingDt({ nodes }: NirGraph): MissingDtError {
       1,
     );
   }
-  const likely = shortest >= 1 ? 1 : Math.min(rounded(10 ** Math.floor(Math.log10(shortest / 2)), 1), 1e-3);
+  const likely = shortest >= 1 ? 1 : Math.min(roundTo(10 ** Math.floor(Math.log10(shortest / 2)), 1), 1e-3);
   return new MissingDtError(
     `${ask}, such as --dt ${likely}: the step that it was trained with. ` +
       `Its shortest time constant is ${formatTime(shortest)}.`,

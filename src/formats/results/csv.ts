@@ -1,3 +1,4 @@
+import { roundTo } from '../../ir/numbers.js';
 import { csvRow } from '../csv.js';
 import { textRows } from './rows.js';
 import type { Encoder, Piece } from './spool.js';
@@ -14,7 +15,7 @@ export const encodeCsv: Encoder = function* (spools, { dt }) {
     const blocks = pieces.map(({ trace }) => textRows(trace, String));
     const lines = blocks[0].map((_, row) => {
       const step = piece.start + row;
-      const time = Number((step * dt).toPrecision(12));
+      const time = roundTo(step * dt, 12);
       return `${piece.sample},${step},${time},${blocks.map((block) => block[row]).join(',')}\n`;
     });
     yield lines.join('');

@@ -1,4 +1,5 @@
 import * as Plot from '@observablehq/plot';
+import { roundTo } from '../../ir/numbers.js';
 import { escapeHtml } from './escape.js';
 import type { Rgb } from './png.js';
 
@@ -84,6 +85,6 @@ export function valueAxis(values: ArrayLike<number>[]): Plot.ScaleOptions {
   }
   const extreme = largest >= 1e5 || (largest > 0 && largest < 2e-3);
   return extreme
-    ? { tickFormat: (value: number) => (value === 0 ? '0' : Number(value.toPrecision(6)).toExponential()) }
+    ? { tickFormat: (value: number) => (value === 0 ? '0' : roundTo(value, 6).toExponential()) }
     : {};
 }

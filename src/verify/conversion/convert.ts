@@ -9,6 +9,7 @@ import { within } from '../../formats/place.js';
 import { loadSamples, type SampleOptions } from '../../formats/samples.js';
 import type { Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
+import { roundTo } from '../../ir/numbers.js';
 import type { Sample } from '../../ir/trace.js';
 import { evenly } from '../statistics.js';
 import { activations, balanceLayers, balanceScores } from './balance.js';
@@ -103,7 +104,7 @@ export async function conversionOf(file: string, options: OnnxOptions): Promise<
     const scores = balanceScores(await scoresOf(analog, calibrating));
     output = { ...output, bias: output.bias.map((value) => value + scores.offset) };
     fullScale.set(output, scores.fullScale);
-    const [scale, offset] = [scores.fullScale, scores.offset].map((value) => Number(value.toPrecision(4)));
+    const [scale, offset] = [scores.fullScale, scores.offset].map((value) => roundTo(value, 4));
     tell(
       `an output's score is ${scale} times its spikes a step, less ${offset}, and lower ones are silent. --readout values keeps them all.`,
     );

@@ -1,4 +1,5 @@
-import { brief, percent } from '../checks.js';
+import { brief } from '../../ir/numbers.js';
+import { percent } from '../checks.js';
 import { populationOf } from '../probes.js';
 import type { Cause } from '../verdict.js';
 import type { Case } from './case.js';

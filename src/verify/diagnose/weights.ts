@@ -1,6 +1,7 @@
 import type { Backend } from '../../backends/backend.js';
 import { transpose } from '../../compile/topology.js';
 import type { Network, Projection } from '../../ir/network.js';
+import { roundTo } from '../../ir/numbers.js';
 import { altered } from '../altered.js';
 import { type Check, percent, severity } from '../checks.js';
 import { upstreamOf } from '../isolate.js';
@@ -103,10 +104,7 @@ export async function blameWeights(facts: Case): Promise<Cause[]> {
   const culprits = ranked.filter((suspect) => harmOf(suspect) > 1);
   if (culprits.length > 0) {
     return culprits.map((suspect) =>
-      blame(
-        suspect,
-        `Put into float, they alone fail it, at ${Number(harmOf(suspect).toPrecision(2))} times a limit.`,
-      ),
+      blame(suspect, `Put into float, they alone fail it, at ${roundTo(harmOf(suspect), 2)} times a limit.`),
     );
   }
   if (suspects.length < 2 || severity(await facts.retest(floatWith(float, backend, suspects))) <= 1)

@@ -1,4 +1,5 @@
 import type { Population } from '../../../ir/network.js';
+import { roundTo } from '../../../ir/numbers.js';
 import { type Linear, type StepForm, stepForm } from './step-form.js';
 
 /** A population as one of NIR's neurons. */
@@ -29,8 +30,7 @@ const isClose = (a: number, b: number): boolean =>
 const ratio = (a: Vector, b: Vector): Vector => a.map((value, k) => (value === 0 ? 0 : value / b[k]));
 const isZero = (vector: Vector): boolean => vector.every((value) => value === 0);
 /** Removes the dust that going to the step and back leaves on a parameter such as 0.02. */
-const tidy = (value: number): number =>
-  isClose(value, Number(value.toPrecision(6))) ? Number(value.toPrecision(6)) : value;
+const tidy = (value: number): number => (isClose(value, roundTo(value, 6)) ? roundTo(value, 6) : value);
 
 /** NIR's neurons have one input. The first landing is it, and the others are scaled to match. */
 function inputOf(

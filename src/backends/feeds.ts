@@ -1,6 +1,6 @@
 import { InputError, suggest } from '../ir/errors.js';
 import { type Network, type Source, type SpikeListSource, sizeOf } from '../ir/network.js';
-import { EventCollector, type Input, isTrace, sliceTrace, type Trace } from '../ir/trace.js';
+import { EventCollector, type EventTrace, type Input, isTrace, sliceTrace, type Trace } from '../ir/trace.js';
 import { stepAt } from '../ir/units.js';
 
 function spikeTrace({ times, neurons, shape }: SpikeListSource, dt: number): Trace {
@@ -23,6 +23,31 @@ function checkInput(source: Source, input: Input): void {
     if (!Number.isFinite(values[k]))
       throw new InputError(`${place} holds ${values[k]}. Give finite numbers.`);
   }
+}
+
+/** The same events with one for each cell, so that calibration and formats see what a cell really holds. */
+function withoutRepeats(trace: EventTrace, source: Source): EventTrace {
+  const { steps, size, eventSteps, neurons, values } = trace;
+  const seenIn = new Int32Array(size).fill(-1);
+  let repeats = false;
+  for (let k = 0; k < values.length; k++) {
+    const [step, before] = [eventSteps[k], k > 0 ? eventSteps[k - 1] : 0];
+    if (!(step >= before && step < steps && neurons[k] >= 0 && neurons[k] < size)) {
+      throw new InputError(
+        `The input of "${source.name}" has an event that is out of order, or outside its steps and ${size} neurons.`,
+      );
+    }
+    repeats ||= seenIn[neurons[k]] === step;
+    seenIn[neurons[k]] = step;
+  }
+  if (!repeats) return trace;
+  const events = new EventCollector();
+  for (let k = 0; k < values.length; ) {
+    const [step, cells] = [eventSteps[k], new Map<number, number>()];
+    for (; eventSteps[k] === step; k++) cells.set(neurons[k], (cells.get(neurons[k]) ?? 0) + values[k]);
+    for (const [neuron, value] of cells) events.add(step, neuron, value);
+  }
+  return events.toTrace(steps, size);
 }
 
 /** What each of a network's sources gives, in model units. Every backend's instances get their input here. */
@@ -56,7 +81,13 @@ export class Feeds {
   window(start: number, steps: number, inputs: Record<string, Input> = {}): Map<string, Input> {
     for (const name of Object.keys(inputs)) this.holding(name);
     return new Map(
-      this.network.sources.map((source) => [source.name, this.of(source, start, steps, inputs)]),
+      this.network.sources.map((source) => {
+        const input = this.of(source, start, steps, inputs);
+        return [
+          source.name,
+          isTrace(input) && input.kind === 'events' ? withoutRepeats(input, source) : input,
+        ];
+      }),
     );
   }
 

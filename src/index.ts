@@ -25,6 +25,7 @@ export { type ImageSet, loadImageSet } from './formats/data/image-set.js';
 export { type LoadedModel, loadModel, type ModelOptions, saveModel } from './formats/model.js';
 export { loadSamples, type SampleOptions } from './formats/samples.js';
 export { type ConnectOptions, type Group, NetworkBuilder, type PhaseOptions } from './ir/builder.js';
+export type { ConnectivitySpec } from './ir/connectivity-spec.js';
 export { BoardError, FitError, InputError, type Note, type Refusal, SpikewrightError } from './ir/errors.js';
 export type {
   Connectivity,

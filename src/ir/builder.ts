@@ -1,5 +1,8 @@
+import { type ConnectivitySpec, toConnectivity } from './connectivity-spec.js';
 import { InputError } from './errors.js';
-import type { Connectivity, Endpoint, Network, Phase, Source } from './network.js';
+import { expectKeys } from './keys.js';
+import type { Endpoint, Network, Phase, Source, Values } from './network.js';
+import { findGroup } from './signals.js';
 import { type NeuronSpec, type RuleSpec, toNeuronModel, toRule, toValues, type ValuesSpec } from './specs.js';
 import { parseTime, type Time } from './units.js';
 import { validate } from './validate.js';
@@ -16,7 +19,12 @@ export class Group {
 
   /** Neurons `start` up to but not including `end`. */
   slice(start: number, end: number): Group {
-    const offset = this.endpoint.slice?.[0] ?? 0;
+    const [offset, outer] = this.endpoint.slice ?? [0, Infinity];
+    if (start < 0 || offset + end > outer) {
+      throw new InputError(
+        `"${this.endpoint.name}": the slice [${start},${end}] reaches outside what it is taken from.`,
+      );
+    }
     return new Group({ ...this.endpoint, slice: [offset + start, offset + end] });
   }
 
@@ -31,7 +39,7 @@ export interface ConnectOptions {
   /** By default `FROM_to_TO`. */
   name?: string;
   /** By default dense. */
-  connectivity?: Connectivity;
+  connectivity?: ConnectivitySpec;
   /** By default 0, or one step where a population reaches itself. */
   delay?: Time;
   rule?: RuleSpec;
@@ -55,11 +63,18 @@ function toNumbers(spec: ValuesSpec, place: string): number | Float64Array {
 
 const toList = (spec: ValuesSpec, place: string): Float64Array => toNumbers([spec], place) as Float64Array;
 
+/** A list of the wrong length is left for validation to report. */
+function sorted(values: Values, order?: Int32Array): Values {
+  const fits = typeof values === 'object' && values.length === order?.length;
+  return fits ? Float64Array.from(order, (k) => values[k]) : values;
+}
+
 /** Assembles a `Network` piece by piece. */
 export class NetworkBuilder {
   private readonly network: Network;
 
-  constructor({ name = 'network', dt }: { name?: string; dt: Time }) {
+  constructor(options: { name?: string; dt: Time }) {
+    const { name = 'network', dt } = { ...options };
     this.network = {
       name,
       dt: parseTime(dt, 'dt'),
@@ -107,17 +122,30 @@ export class NetworkBuilder {
 
   /** Returns the projection's name, which is also the signal of its weights. */
   connect(from: Group, to: Group, options: ConnectOptions): string {
-    const name = options.name ?? this.freeName(`${from.endpoint.name}_to_${to.endpoint.name}`);
+    if (!from?.endpoint || !to?.endpoint) {
+      throw new InputError(
+        'connect() joins what population(), input(), array() and spikes() return, not names.',
+      );
+    }
+    const name = options?.name ?? this.freeName(`${from.endpoint.name}_to_${to.endpoint.name}`);
     const place = `projection "${name}"`;
+    expectKeys(options, place, ['name', 'connectivity', 'delay', 'rule'], ['weights']);
+    const { slice } = from.endpoint;
+    const shapeOfPre = (): number[] =>
+      slice ? [Math.max(slice[1] - slice[0], 0)] : findGroup(this.network, from.endpoint.name, place).shape;
+    const { connectivity, order } = toConnectivity(options.connectivity ?? 'dense', shapeOfPre, place);
+    const rule = options.rule && toRule(options.rule, `rule of ${place}`);
+    for (const variable of Object.values(rule?.variables ?? {}))
+      variable.initial = sorted(variable.initial, order);
     const shortest = from.endpoint.name === to.endpoint.name ? this.network.dt : 0;
     this.network.projections.push({
       name,
       from: from.endpoint,
       to: to.endpoint,
-      connectivity: options.connectivity ?? { kind: 'dense' },
-      weights: toValues(options.weights, `${place}, weights`),
+      connectivity,
+      weights: sorted(toValues(options.weights, `${place}, weights`), order),
       delay: parseTime(options.delay ?? shortest, `${place}, delay`),
-      ...(options.rule && { rule: toRule(options.rule, `rule of ${place}`) }),
+      ...(rule && { rule }),
     });
     return name;
   }
@@ -130,8 +158,10 @@ export class NetworkBuilder {
   }
 
   /** Adds a phase to the end of the protocol. */
-  phase(name: string, duration: Time, { set, learning }: PhaseOptions = {}): void {
+  phase(name: string, duration: Time, options: PhaseOptions = {}): void {
     const place = `phase "${name}"`;
+    expectKeys(options, place, ['set', 'learning']);
+    const { set, learning } = options;
     const phase: Phase = {
       name,
       duration: parseTime(duration, place),

@@ -11,6 +11,10 @@ export const LIMITS = {
   /** Nested graphs in a file. */
   nesting: 32,
   expressionDepth: 200,
+  /** In one text, such as a population's equations. */
+  statements: 2000,
+  /** A refractory time, or the period of an update: 32-bit floats count no further. */
+  countedSteps: 2 ** 24,
   /** What one compressed or chunked file may unpack to. */
   unpackedBytes: 2 ** 31,
 } as const;

@@ -110,6 +110,8 @@ export type Connectivity =
   | { kind: 'random'; probability?: number; inDegree?: number; autapses?: boolean }
   | Convolution;
 
+export const CONNECTIVITY_KINDS = ['dense', 'oneToOne', 'random', 'sparse', 'convolution'] as const;
+
 /** Weights are `[outChannels][channels / groups][height][width]`. One dimension is a height of 1. */
 export interface Convolution {
   kind: 'convolution';

@@ -12,7 +12,7 @@ import {
 import { Random } from './random.js';
 import { spanOf } from './signals.js';
 import { validate } from './validate.js';
-import { validateValues } from './validate-parts.js';
+import { demand, validateValues } from './validate-parts.js';
 import { weightCount } from './validate-projection.js';
 
 export type Numbers = number | Float64Array;
@@ -123,6 +123,7 @@ function realizeProjection(network: Network, projection: Projection, seed: numbe
 
 /** Validates a network, draws its random connections and evaluates its formulas. Doing it again changes nothing. */
 export function realize(network: Network, seed = 0): Network {
+  demand(Number.isInteger(seed), `The seed is ${seed}. Give a whole number.`);
   validate(network);
   return {
     ...network,

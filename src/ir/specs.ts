@@ -1,4 +1,5 @@
 import { InputError } from './errors.js';
+import { expectKeys } from './keys.js';
 import type { Integration, NeuronEvent, NeuronModel, Rule, RuleUpdate, Values, Variable } from './network.js';
 import { parseQuantity } from './units.js';
 
@@ -36,8 +37,32 @@ export interface RuleSpec {
   transmit?: string;
 }
 
+const NEURON_KEYS: (keyof NeuronSpec)[] = [
+  'parameters',
+  'variables',
+  'inputs',
+  'equations',
+  'method',
+  'events',
+  'threshold',
+  'reset',
+  'refractory',
+  'output',
+];
+
+export const RULE_KEYS: (keyof RuleSpec)[] = [
+  'parameters',
+  'preVariables',
+  'postVariables',
+  'variables',
+  'equations',
+  'method',
+  'updates',
+  'transmit',
+];
+
 function quantity(value: number | string, place: string): number {
-  const number = typeof value === 'number' ? value : parseQuantity(value);
+  const number = typeof value === 'number' ? value : parseQuantity(String(value));
   if (number === undefined)
     throw new InputError(`${place}: "${value}" is not a number such as 0.02 or 20ms.`);
   return number;
@@ -66,11 +91,15 @@ function mapEntries<From, To>(
 
 function toVariable(spec: VariableSpec, place: string): Variable {
   if (typeof spec !== 'object' || 'length' in spec) return { initial: toValues(spec, place) };
+  expectKeys(spec, place, ['initial', 'range']);
   return { initial: toValues(spec.initial ?? 0, place), ...(spec.range && { range: spec.range }) };
 }
 
 export function toNeuronModel(spec: NeuronSpec, place: string): NeuronModel {
+  // Another network's population is a model too.
+  expectKeys(spec, `the model of ${place}`, [...NEURON_KEYS, 'name', 'shape']);
   const { threshold, reset, refractory, output, events = [] } = spec;
+  for (const event of events) expectKeys(event, `an event of ${place}`, ['do', 'count'], ['name', 'when']);
   if (reset !== undefined && threshold === undefined) {
     throw new InputError(`${place} has a reset but no threshold. Add one, such as "v > 1".`);
   }
@@ -89,6 +118,9 @@ export function toNeuronModel(spec: NeuronSpec, place: string): NeuronModel {
 }
 
 export function toRule(spec: RuleSpec, place: string): Rule {
+  expectKeys(spec, `the ${place}`, RULE_KEYS);
+  for (const update of spec.updates ?? [])
+    expectKeys(update, `an update in the ${place}`, ['every', 'when'], ['on', 'do']);
   return {
     parameters: mapEntries(spec.parameters, place, quantity),
     preVariables: mapEntries(spec.preVariables, place, toVariable),

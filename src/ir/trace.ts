@@ -1,3 +1,5 @@
+import { InputError } from './errors.js';
+
 /** The values of one signal over time, in model units. */
 export type Trace = DenseTrace | EventTrace;
 
@@ -39,6 +41,11 @@ export function isTrace(input: Input): input is Trace {
 }
 
 export function denseTrace(values: ArrayLike<number>, size: number): DenseTrace {
+  if (values.length % size !== 0 || typeof values[0] === 'object') {
+    throw new InputError(
+      `A trace of ${size} values a step takes one flat list of whole steps, not these ${values.length} items.`,
+    );
+  }
   const flat = values instanceof Float64Array ? values : Float64Array.from(values);
   return { kind: 'dense', steps: flat.length / size, size, values: flat };
 }

@@ -12,7 +12,8 @@ const PREFIX_EXPONENTS: Record<string, number> = {
   M: 6,
   G: 9,
 };
-const BASE_UNITS = ['s', 'V', 'A', 'F', 'S', 'Hz', 'Ohm', 'ohm', 'Ω'];
+/** Omega and the ohm sign look alike, as mu and the micro sign do. */
+const BASE_UNITS = ['s', 'V', 'A', 'F', 'S', 'Hz', 'Ohm', 'ohm', '\u03a9', '\u2126'];
 const LONG_TIMES: Record<string, number> = { sec: 1, min: 60, h: 3600, d: 86_400, y: 31_557_600 };
 const QUANTITY = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d+))?\s*([\p{L}]*)$/u;
 
@@ -40,8 +41,8 @@ export type Time = number | string;
 
 /** `place` names the flag or key, for the message. */
 export function parseTime(time: Time, place: string): number {
-  const isTime = typeof time === 'number' || /(?:[\d.]|s|sec|min|(?<!O)h|d|y)\s*$/.test(time);
-  const seconds = typeof time === 'number' ? time : parseQuantity(time);
+  const isTime = typeof time === 'number' || /(?:[\d.]|s|sec|min|h|d|y)\s*$/.test(time);
+  const seconds = typeof time === 'number' ? time : parseQuantity(String(time));
   if (!isTime || seconds === undefined || !Number.isFinite(seconds) || seconds < 0) {
     throw new InputError(
       `${place}: "${time}" is not a time. Write seconds, 0 or more, or 20ms, 100us and the like.`,

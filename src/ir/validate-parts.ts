@@ -1,6 +1,7 @@
 import { InputError } from './errors.js';
+import { expectWord } from './keys.js';
 import { isName } from './language/tokens.js';
-import type { Values, Variable } from './network.js';
+import type { Integration, Values, Variable } from './network.js';
 
 const RESERVED = ['t', 'dt', 'refractory', 'then', '__proto__'];
 
@@ -17,6 +18,10 @@ export function validateDeclarations(names: string[], place: string, alsoReserve
     demand(!seen.has(name), `${place}: "${name}" is declared twice. Rename one.`);
     seen.add(name);
   }
+}
+
+export function validateMethod({ method }: { method: Integration }, place: string): void {
+  expectWord(method, ['euler', 'exact'], `${place}: the method`);
 }
 
 /** A `count` of undefined means that the number of elements is not known yet. */

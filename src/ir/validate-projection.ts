@@ -1,6 +1,8 @@
 import { suggest } from './errors.js';
+import { expectWord } from './keys.js';
 import { checkLimit } from './limits.js';
 import {
+  CONNECTIVITY_KINDS,
   type Connectivity,
   type Convolution,
   convolutionOutput,
@@ -12,7 +14,13 @@ import {
 } from './network.js';
 import { isPopulation, landingOf, readableNames, type Span, spanOf } from './signals.js';
 import { stepsIn } from './units.js';
-import { demand, validateDeclarations, validateValues, validateVariable } from './validate-parts.js';
+import {
+  demand,
+  validateDeclarations,
+  validateMethod,
+  validateValues,
+  validateVariable,
+} from './validate-parts.js';
 
 const isWhole = (value: number, least: number): boolean => Number.isInteger(value) && value >= least;
 
@@ -36,6 +44,11 @@ function validateConvolution(convolution: Convolution, pre: number, post: number
     positive && padding.every((n) => isWhole(n, 0)),
     `${place}: a convolution's sizes must be whole numbers of 1 or more, and its padding 0 or more.`,
   );
+  checkLimit(
+    'neurons',
+    Math.max(...kernel, ...stride, ...padding, ...dilation),
+    `${place}, a size of the convolution`,
+  );
   demand(
     input[0] % groups === 0 && outChannels % groups === 0,
     `${place}: ${groups} groups must divide both ${input[0]} and ${outChannels} channels.`,
@@ -47,6 +60,7 @@ function validateConvolution(convolution: Convolution, pre: number, post: number
 }
 
 function validateConnectivity(connectivity: Connectivity, pre: number, post: number, place: string): void {
+  expectWord(connectivity.kind, CONNECTIVITY_KINDS, `${place}: the connectivity`);
   if (connectivity.kind === 'oneToOne') {
     demand(pre === post, `${place}: one-to-one needs equal sizes, but it joins ${pre} neurons to ${post}.`);
   } else if (connectivity.kind === 'convolution') {
@@ -63,6 +77,10 @@ function validateConnectivity(connectivity: Connectivity, pre: number, post: num
     );
   } else if (connectivity.kind === 'sparse') {
     const { rowStart, targets } = connectivity;
+    demand(
+      rowStart instanceof Int32Array && targets instanceof Int32Array,
+      `${place}: rowStart and targets must be Int32Arrays. The builder also takes the lists "pre" and "post".`,
+    );
     const rising = rowStart.every((start, row) => (row === 0 ? start === 0 : start >= rowStart[row - 1]));
     demand(
       rowStart.length === pre + 1 && rising && rowStart[pre] === targets.length,
@@ -109,8 +127,11 @@ function validateRule(rule: Rule, counts: Record<string, number | undefined>, pl
       validateVariable(variable, counts[side], `${place}, variable ${name}`);
     }
   }
+  validateMethod(rule, place);
   for (const { on, every = 1 } of rule.updates) {
+    expectWord(on, ['pre', 'post', 'step'], `${place}: the trigger`);
     demand(isWhole(every, 1), `${place}: "every" is ${every}. Give a whole number of steps, 1 or more.`);
+    checkLimit('countedSteps', every, `${place}, every`);
     demand(every === 1 || on === 'step', `${place}: "every" goes with "on: step", not "on: ${on}".`);
   }
 }

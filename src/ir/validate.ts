@@ -1,10 +1,19 @@
 import { InputError, suggest } from './errors.js';
+import { expectWord } from './keys.js';
 import { checkLimit } from './limits.js';
 import { type Network, type Population, type Source, sizeOf, type Variable } from './network.js';
+import { sum } from './numbers.js';
 import { dependencyOrder } from './order.js';
+import { protocolSteps } from './protocol.js';
 import { findGroup, isPopulation, outputOf, readableNames, spanOf, splitSignal } from './signals.js';
 import { stepsIn } from './units.js';
-import { demand, validateDeclarations, validateValues, validateVariable } from './validate-parts.js';
+import {
+  demand,
+  validateDeclarations,
+  validateMethod,
+  validateValues,
+  validateVariable,
+} from './validate-parts.js';
 import { validateProjection } from './validate-projection.js';
 
 function validateShape(shape: number[], place: string): void {
@@ -16,6 +25,7 @@ function validateShape(shape: number[], place: string): void {
 function validateSource(source: Source): void {
   const place = `source "${source.name}"`;
   const size = sizeOf(source.shape);
+  expectWord(source.kind, ['input', 'array', 'spikes'], `${place}: the kind`);
   if (source.kind === 'array') {
     const { length } = source.values;
     demand(length > 0 && length % size === 0, `${place}: ${length} values are not whole rows of ${size}.`);
@@ -34,6 +44,7 @@ function validatePopulation(population: Population): void {
   const { parameters, variables, inputs, events, refractory } = population;
   const place = `population "${population.name}"`;
   const size = sizeOf(population.shape);
+  validateMethod(population, place);
   const eventNames = events.map(({ name }) => name);
   validateDeclarations(
     [...Object.keys(parameters), ...Object.keys(variables), ...inputs, ...eventNames],
@@ -119,6 +130,7 @@ function validateProtocol(network: Network): void {
       validateValues(values, size, `${place}, ${signal}`);
     }
   }
+  checkLimit('steps', protocolSteps(network), 'the protocol');
 }
 
 /**
@@ -135,18 +147,16 @@ export function validate(network: Network): void {
   for (const group of groups) {
     validateShape(group.shape, `${isPopulation(group) ? 'population' : 'source'} "${group.name}"`);
   }
-  const neurons = groups.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
-  checkLimit('neurons', neurons, place);
+  checkLimit('neurons', sum(groups.map(({ shape }) => sizeOf(shape))), place);
   sources.forEach(validateSource);
   populations.forEach(validatePopulation);
-  const synapses = projections.reduce((sum, projection) => sum + validateProjection(network, projection), 0);
-  checkLimit('synapses', synapses, place);
-  const delayCells = projections.map(({ from, delay }) => stepsIn(delay, dt) * spanOf(network, from).size);
   checkLimit(
-    'delayCells',
-    delayCells.reduce((sum, cells) => sum + cells, 0),
+    'synapses',
+    sum(projections.map((projection) => validateProjection(network, projection))),
     place,
   );
+  const delayCells = projections.map(({ from, delay }) => stepsIn(delay, dt) * spanOf(network, from).size);
+  checkLimit('delayCells', sum(delayCells), place);
   dependencyOrder(network);
   validateOutputs(network);
   validateProtocol(network);

@@ -1,11 +1,5 @@
 import { loadProfile } from '../../src/formats/profile-file.js';
-import { denseTrace, NetworkBuilder, openTarget, Random, runSamples, toDense } from '../../src/index.js';
-
-export function build(assemble) {
-  const builder = new NetworkBuilder({ name: 'net', dt: '1ms' });
-  assemble(builder);
-  return builder.build();
-}
+import { denseTrace, openTarget, Random, runSamples, toDense } from '../../src/index.js';
 
 /** A built-in target with parts of its hardware changed. */
 export function variant(target, changes, settings = {}) {

@@ -5,26 +5,18 @@ import {
   forEachEvent,
   InputError,
   models,
-  NetworkBuilder,
   rules,
   runSamples,
   toDense,
   totals,
 } from '../../src/index.js';
-
-const DT = 1e-3;
+import { build } from './networks.js';
 
 /** Adds its input once a step, and fires above 1. */
 const counter = (parameters = {}, options = {}) =>
-  models.integrateAndFire({ r: 1 / DT, ...parameters }, options);
+  models.integrateAndFire({ r: 1000, ...parameters }, options);
 /** Shows what arrived in this step. */
 const meter = { variables: { value: 0 }, inputs: ['input'], equations: 'value = input' };
-
-function build(assemble) {
-  const builder = new NetworkBuilder({ dt: DT });
-  assemble(builder);
-  return builder.build();
-}
 
 function spikeSteps(trace, neuron = 0) {
   const steps = [];

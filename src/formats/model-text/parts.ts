@@ -1,7 +1,9 @@
 import { InputError } from '../../ir/errors.js';
+import { expectKeys } from '../../ir/keys.js';
 import { sizeOf } from '../../ir/network.js';
 import {
   type NeuronSpec,
+  RULE_KEYS,
   type RuleSpec,
   toValues,
   type ValuesSpec,
@@ -18,17 +20,6 @@ import {
   type VariableData,
 } from './schema.js';
 
-const OWN_RULE_KEYS = [
-  'parameters',
-  'preVariables',
-  'postVariables',
-  'variables',
-  'equations',
-  'method',
-  'updates',
-  'transmit',
-];
-
 type Lines = string | string[];
 
 const joined = <Absent extends undefined>(lines: Lines | Absent): string | Absent =>
@@ -39,17 +30,6 @@ function mapped<From, To>(
   convert: (value: From) => To,
 ): Record<string, To> {
   return Object.fromEntries(Object.entries(map ?? {}).map(([name, value]) => [name, convert(value)]));
-}
-
-/** Refuses the keys that mean nothing for what `data` is, and those that it lacks. */
-export function expectKeys(data: object, what: string, allowed: string[], required: string[] = []): void {
-  const stray = Object.keys(data).find((key) => !allowed.includes(key) && !required.includes(key));
-  if (stray) {
-    const takes = [...required, ...allowed].join(', ');
-    throw new InputError(`"${stray}" does not go with ${what}, which takes: ${takes}.`);
-  }
-  const missing = required.find((key) => !(key in data));
-  if (missing) throw new InputError(`${what} needs the key "${missing}". Add it.`);
 }
 
 export function valuesOf(data: ValuesData): ValuesSpec {
@@ -142,7 +122,7 @@ function libraryRule(model: keyof typeof rules, data: RuleData): RuleSpec {
 
 export function ruleSpec(data: RuleData): RuleSpec {
   if (data.model) return libraryRule(data.model, data);
-  expectKeys(data, 'a rule of your own', OWN_RULE_KEYS);
+  expectKeys(data, 'a rule of your own', RULE_KEYS);
   return {
     ...data,
     preVariables: mapped(data.preVariables, variableSpec),

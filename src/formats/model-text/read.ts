@@ -1,13 +1,14 @@
 import { basename, dirname, extname, resolve } from 'node:path';
 import { Group, NetworkBuilder } from '../../ir/builder.js';
 import { InputError } from '../../ir/errors.js';
+import { expectKeys } from '../../ir/keys.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import type { Time } from '../../ir/units.js';
 import type { LoadedModel, ModelOptions } from '../loaded-model.js';
 import { placed, within } from '../place.js';
 import { type Path, TextDocument } from '../text-document.js';
 import { checkEquations } from './check-equations.js';
-import { expectKeys, expectRows, listOf, namedValues, neuronSpec, valuesOf } from './parts.js';
+import { expectRows, listOf, namedValues, neuronSpec, valuesOf } from './parts.js';
 import { addProjection, type Shapes, toEndpoint } from './projections.js';
 import { ListFile, MODEL_VERSION, type ModelData, modelSchema, type SourceData } from './schema.js';
 

@@ -178,7 +178,6 @@ export type ModelData = z.infer<typeof modelSchema>;
 export type SourceData = z.infer<typeof source>;
 export type PopulationData = z.infer<typeof population>;
 export type ProjectionData = z.infer<typeof projection>;
-export type ConnectivityData = z.infer<typeof connectivity>;
 export type RuleData = z.infer<typeof rule>;
 export type ValuesData = z.infer<typeof values>;
 export type VariableData = z.infer<typeof variable>;

@@ -108,6 +108,18 @@ const FUNCTIONS: Record<string, Builtin> = {
   where: (m, condition, a, b) => m.apply('select', m.truth(condition), a, b),
 };
 
+const SI_NAMES = ['second', 'volt', 'siemens', 'farad', 'hertz'];
+
+/** What other simulators call things. The nearest spelling would be the wrong advice. */
+const FOREIGN_NAMES = new Map([
+  ['randn', 'A normal draw is normal().'],
+  ['xi', 'White noise is normal() / sqrt(dt).'],
+  ['int', 'A comparison is 1 or 0 already, and floor() rounds down.'],
+  ...SI_NAMES.map((name) => [name, 'A number without a unit is in SI units, so leave it out.'] as const),
+]);
+
+const adviceOn = (name: string, known: string[]): string => FOREIGN_NAMES.get(name) ?? suggest(name, known);
+
 /** `pi`, and units as in `20*ms`. A one-letter unit is more likely a variable that was never declared. */
 function namedConstant(name: string): number | undefined {
   if (name === 'pi') return Math.PI;
@@ -127,7 +139,7 @@ export function expand<Value>(
     if (value !== undefined) return value;
     const constant = namedConstant(name);
     if (constant !== undefined) return algebra.constant(constant);
-    throw new InputError(`${place}: unknown name "${name}". ${suggest(name, scope.names())}`);
+    throw new InputError(`${place}: unknown name "${name}". ${adviceOn(name, scope.names())}`);
   };
 
   const call = (name: string, args: Expression[]): Value => {
@@ -135,7 +147,7 @@ export function expand<Value>(
       const value = args.length === 1 && args[0].kind === 'name' && scope.lookup(`${name}(${args[0].name})`);
       if (value) return value;
       const known = [...Object.keys(FUNCTIONS), ...scope.names().filter((other) => other.includes('('))];
-      throw new InputError(`${place}: unknown function "${name}". ${suggest(name, known)}`);
+      throw new InputError(`${place}: unknown function "${name}". ${adviceOn(name, known)}`);
     }
     const wanted = FUNCTIONS[name].length - 1;
     if (args.length !== wanted) {

@@ -18,6 +18,18 @@ const PRECEDENCE = new Map<string, number>([
 ]);
 const ASSIGNMENTS = ['=', '+=', '-=', '*=', '/='];
 
+/** What was probably meant by a token that follows a whole expression. */
+const AFTER_AN_EXPRESSION = new Map([
+  ['=', ' Compare with "==".'],
+  [':', ' Leave out a unit after the colon, and declare the variable under "variables".'],
+]);
+
+function operandsOf(expression: Expression): Expression[] {
+  if (expression.kind === 'unary') return [expression.operand];
+  if (expression.kind === 'binary') return [expression.left, expression.right];
+  return expression.kind === 'call' ? expression.args : [];
+}
+
 function syntaxError(place: string, line: Line, problem: string): InputError {
   return new InputError(`${place}: in "${line.text}": ${problem}`);
 }
@@ -32,14 +44,15 @@ class ExpressionParser {
   ) {}
 
   whole(): Expression {
-    const expression = this.expression(0, 0);
-    if (this.position < this.tokens.length) throw this.expected('an operator');
+    const expression = this.outermost(0);
+    const next = this.tokens[this.position]?.text;
+    if (next !== undefined) throw this.expected('an operator', AFTER_AN_EXPRESSION.get(next));
     return expression;
   }
 
   /** What stands before `* dx/dt`. In a sum only the last term would multiply the derivative. */
   coefficient(): Expression {
-    const expression = this.expression(SUM, 0);
+    const expression = this.outermost(SUM);
     if (this.position === this.tokens.length) return expression;
     throw syntaxError(
       this.place,
@@ -48,11 +61,20 @@ class ExpressionParser {
     );
   }
 
+  /** A chain such as `a + b + c` deepens the tree although the parser does not recurse, so the tree is measured too. */
+  private outermost(weakest: number): Expression {
+    const root = this.expression(weakest, 0);
+    for (let [level, depth] = [[root], 1]; level.length > 0; level = level.flatMap(operandsOf)) {
+      checkLimit('expressionDepth', depth++, this.place);
+    }
+    return root;
+  }
+
   private expression(weakest: number, outerDepth: number): Expression {
-    let depth = outerDepth + 1;
+    const depth = outerDepth + 1;
     checkLimit('expressionDepth', depth, this.place);
     let left = this.operand(depth);
-    for (let previous = 0; ; depth++) {
+    for (let previous = 0; ; ) {
       const operator = this.tokens[this.position]?.text;
       const precedence = PRECEDENCE.get(operator) ?? 0;
       if (precedence <= weakest) return left;
@@ -105,12 +127,12 @@ class ExpressionParser {
     if (!this.accept(symbol)) throw this.expected(`"${symbol}"`);
   }
 
-  private expected(what: string): InputError {
+  private expected(what: string, hint = ''): InputError {
     const token = this.tokens[this.position];
     return syntaxError(
       this.place,
       this.line,
-      `expected ${what} ${token ? `before "${token.text}"` : 'at the end'}.`,
+      `expected ${what} ${token ? `before "${token.text}"` : 'at the end'}.${hint}`,
     );
   }
 }
@@ -151,7 +173,9 @@ function parseStatement(line: Line, place: string): Statement {
 
 /** `place` starts every message, such as `population "neurons"`. */
 export function parseStatements(source: string, place: string): Statement[] {
-  return tokenize(source, place).map((line) => parseStatement(line, place));
+  const lines = tokenize(source, place);
+  checkLimit('statements', lines.length, place);
+  return lines.map((line) => parseStatement(line, place));
 }
 
 export function parseExpression(source: string, place: string): Expression {

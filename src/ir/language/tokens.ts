@@ -38,6 +38,8 @@ function append(tokens: Token[], text: string, groups: Record<string, string | u
 
 /** Statements end at a semicolon, or at a line's end outside parentheses. */
 export function tokenize(source: string, place: string): Line[] {
+  if (typeof source !== 'string')
+    throw new InputError(`${place}: give equations and statements as one text.`);
   const lines: Line[] = [];
   let tokens: Token[] = [];
   let [start, position, depth] = [0, 0, 0];

@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { FitError, InputError, models, openTarget } from '../../../src/index.js';
-import { build, figure, reasons, runOn, variant } from '../../support/chips.js';
+import { figure, reasons, runOn, variant } from '../../support/chips.js';
 import { ROOT, scratch } from '../../support/cli.js';
+import { build } from '../../support/networks.js';
 import { randomNetwork } from '../../support/random-network.js';
 
 const ONE_CORE = { width: 1, height: 1, coresPerTile: 1 };

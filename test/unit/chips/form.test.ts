@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { FitError, models, openTarget } from '../../../src/index.js';
-import { build, largestGap, randomSpikes, reasons, runOn, total } from '../../support/chips.js';
+import { largestGap, randomSpikes, reasons, runOn, total } from '../../support/chips.js';
+import { build } from '../../support/networks.js';
 
 const own = (equations, more = {}) => ({
   variables: { m: 0 },

@@ -4,8 +4,9 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { denseTrace, models, openTarget } from '../../../src/index.js';
 import { PLAYERS } from '../../support/chip-images.js';
-import { build, imageOf, randomSpikes, runOn, total } from '../../support/chips.js';
+import { imageOf, randomSpikes, runOn, total } from '../../support/chips.js';
 import { ROOT } from '../../support/cli.js';
+import { build } from '../../support/networks.js';
 import { randomNetwork } from '../../support/random-network.js';
 
 const withCurrent = (reset, refractory = 0) => ({

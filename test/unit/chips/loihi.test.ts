@@ -2,7 +2,6 @@ import { describe, expect, test } from 'vitest';
 import { Block, decay } from '../../../src/backends/loihi/core.js';
 import { models, openTarget, toDense } from '../../../src/index.js';
 import {
-  build,
   figure,
   freshState,
   imageOf,
@@ -12,6 +11,7 @@ import {
   runOn,
   variant,
 } from '../../support/chips.js';
+import { build } from '../../support/networks.js';
 
 const counter = models.integrateAndFire({ r: 1000 });
 

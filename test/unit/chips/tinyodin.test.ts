@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { models } from '../../../src/index.js';
-import { build, figure, reasons, runOn, total } from '../../support/chips.js';
+import { figure, reasons, runOn, total } from '../../support/chips.js';
+import { build } from '../../support/networks.js';
 
 const counter = models.integrateAndFire({ r: 1000 });
 const layer = (inputs, size, model = counter) =>

@@ -1,15 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Block, loss } from '../../../src/backends/xylo/core.js';
-import {
-  build,
-  freshState,
-  largestGap,
-  randomSpikes,
-  reasons,
-  runOn,
-  total,
-  variant,
-} from '../../support/chips.js';
+import { freshState, largestGap, randomSpikes, reasons, runOn, total, variant } from '../../support/chips.js';
+import { build } from '../../support/networks.js';
 
 const neuron = ({ syn = '4ms', mem = '8ms', ...more } = {}) => ({
   variables: { v: 0, c: 0 },

@@ -1,6 +1,6 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { lower } from '../../../src/compile/lower/index.js';
-import { InputError, models, NetworkBuilder, realize } from '../../../src/index.js';
+import { denseTrace, InputError, models, NetworkBuilder, realize, rules } from '../../../src/index.js';
 
 function pair(options = {}, model = models.lif(), size = 3) {
   const builder = new NetworkBuilder({ dt: '1ms' });
@@ -96,4 +96,58 @@ test('an inDegree gives every neuron that many different inputs', () => {
   );
   expect(inputs.map(({ size }) => size)).toEqual(Array(200).fill(7));
   expect(pairs).toHaveLength(1400);
+});
+
+describe('a model in JavaScript, which no type checker has seen', () => {
+  test.each([
+    [() => new NetworkBuilder(), /dt: "undefined" is not a time/],
+    [() => pair({}, own('v += 1', { treshold: 'v > 1' })), /population "b". Did you mean "threshold"/],
+    [() => pair({}, own('v += 1', { variables: { v: { intial: 1 } } })), /Did you mean "initial"/],
+    [() => pair({}, own('v += 1', { events: [{ name: 'up' }] })), /needs the key "when"/],
+    [() => pair({}, own('dv/dt = -v', { method: 'rk4' })), /"rk4" is unknown. Choose from: euler, exact/],
+    [() => pair({}, own(['v += 1'])), /as one text/],
+    [() => pair({}, models.lif), /Call the function/],
+    [() => pair({ rule: rules.pairStdp }), /rule of projection "w" cannot be a function/],
+    [() => pair({ rule: 'pairStdp' }), /cannot be a string/],
+    [() => pair(rule({ on: 'spike', do: 'w += 1' })), /"spike" is unknown. Choose from: pre, post, step/],
+    [() => pair({ dealy: '2ms' }), /Did you mean "delay"/],
+    [() => pair({ weights: undefined }), /needs the key "weights"/],
+    [() => pair({ from: 'a' }), /not names/],
+    [() => pair({ connectivity: { kind: 'ramdom' } }), /Did you mean "random"/],
+    [() => pair({ connectivity: { kind: 'sparse', rowStart: [0, 0, 0, 0], targets: [] } }), /Int32Array/],
+    [() => pair({ connectivity: { kind: 'sparse', pre: [3], post: [0] } }), /3 is not the number/],
+    [() => pair(({ a }) => ({ from: a.slice(0, 2).slice(1, 3) })), /reaches outside/],
+    [() => realize(pair(), Number.NaN), /seed is NaN/],
+    [() => denseTrace([1, 1, 1], 2), /whole steps/],
+    [() => denseTrace([[1], [1]], 1), /one flat list/],
+  ])('has fault %# named', (build, message) => {
+    expect(() => lower(build())).toThrow(InputError);
+    expect(() => lower(build())).toThrow(message);
+  });
+
+  test('lists synapses in any order, each with its weight and variables', () => {
+    const [projection] = pair({
+      connectivity: { kind: 'sparse', pre: [2, 0, 2], post: [1, 2, 0] },
+      weights: [21, 2, 20],
+      rule: { variables: { tag: [-21, -2, -20] } },
+    }).projections;
+    expect(projection).toMatchObject({
+      connectivity: { rowStart: Int32Array.of(0, 1, 1, 3), targets: Int32Array.of(2, 1, 0) },
+      weights: Float64Array.of(2, 21, 20),
+      rule: { variables: { tag: { initial: Float64Array.of(-2, -21, -20) } } },
+    });
+  });
+
+  test('leaves out what a convolution has by default', () => {
+    const connectivity = { kind: 'convolution', outChannels: 2, kernel: 3, padding: 1 };
+    expect(pair({ connectivity }, models.lif(), [2, 4, 5]).projections[0].connectivity).toEqual({
+      ...connectivity,
+      input: [2, 4, 5],
+      kernel: [3, 3],
+      stride: [1, 1],
+      padding: [1, 1, 1, 1],
+      dilation: [1, 1],
+      groups: 1,
+    });
+  });
 });

@@ -1,4 +1,5 @@
 import { eventDriven } from '../compile/event-driven/index.js';
+import { withFlushes } from '../compile/flush.js';
 import { lower } from '../compile/lower/index.js';
 import type { Profile } from '../compile/profile.js';
 import type { BufferId, Program, Ranges } from '../compile/program.js';
@@ -72,7 +73,7 @@ export function exerciseOf(network: Network, { seed, calibration }: LoadOptions)
 async function measure(network: Network, real: Program, options: LoadOptions): Promise<Ranges> {
   const { seed = 0 } = options;
   const exercise = exerciseOf(network, options) ?? presenting(network, [idleSample(network)], { seed });
-  const program = eventDriven(withWatches(real), { deferUpdates: false });
+  const program = withFlushes(eventDriven(withWatches(real), { deferUpdates: false }));
   const machine = createMachine(program);
   machine.clock.seed = seed;
   const instance = new WatchedInstance(network, program, new LocalDevice(program, machine), seed);

@@ -7,10 +7,6 @@ import { WasmMachine } from '../engine/wasm/machine.js';
 import { EventCollector, type Input, isTrace, type Trace } from '../ir/trace.js';
 import type { Device } from './device.js';
 
-/** Decaying traces reach denormal numbers, which are slow on many processors. They are zeroed well before. */
-const NEGLIGIBLE = { float32: 1e-28, float64: 1e-200 };
-const STEPS_BETWEEN_FLUSHES = 128;
-
 export function createMachine(program: Program, profile?: Profile): Machine {
   const { engine, threads } = profile?.settings ?? {};
   if (engine?.value === 'interpreter') return new Interpreter(program);
@@ -51,12 +47,10 @@ export class LocalDevice implements Device {
   async run(steps: number, feeds: Map<BufferId, Input>, probes: BufferId[]): Promise<Trace[]> {
     const feeders = [...feeds].map(([buffer, input]) => feeder(this.machine.buffers[buffer], input));
     const recorders = probes.map((buffer) => this.probe(buffer, steps));
-    const start = this.machine.clock.step;
     for (let step = 0; step < steps; step++) {
       for (const feed of feeders) feed(step);
       this.step();
       for (const recorder of recorders) recorder.sample(step);
-      if ((start + step + 1) % STEPS_BETWEEN_FLUSHES === 0) this.flushNegligible();
     }
     return recorders.map((recorder) => recorder.finish());
   }
@@ -67,11 +61,14 @@ export class LocalDevice implements Device {
 
   async write(buffer: BufferId, values: Float64Array): Promise<void> {
     this.machine.buffers[buffer].set(values);
+    this.machine.written?.(buffer);
   }
 
   async reset(seed: number, keep: BufferId[], step: number): Promise<void> {
     for (const [id, buffer] of this.program.buffers.entries()) {
-      if (!keep.includes(id)) initialize(this.machine.buffers[id], buffer);
+      if (keep.includes(id)) continue;
+      initialize(this.machine.buffers[id], buffer);
+      this.machine.written?.(id);
     }
     Object.assign(this.machine.clock, { seed, step });
   }
@@ -105,16 +102,5 @@ export class LocalDevice implements Device {
       for (let k = 0; k < neurons.length; k++) events.add(step, neurons[k], cells[neurons[k]]);
     };
     return { sample, finish: () => events.toTrace(steps, size) };
-  }
-
-  private flushNegligible(): void {
-    const { arithmetic, buffers } = this.program;
-    if (arithmetic === 'integer') return;
-    const negligible = NEGLIGIBLE[arithmetic];
-    for (const [id, { role }] of buffers.entries()) {
-      if (role !== 'state') continue;
-      const cells = this.machine.buffers[id];
-      for (let k = 0; k < cells.length; k++) if (Math.abs(cells[k]) < negligible) cells[k] = 0;
-    }
   }
 }

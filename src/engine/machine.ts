@@ -16,6 +16,8 @@ export interface Machine {
   step(): void;
   /** The positions of a buffer's nonzero cells, ascending. Valid until the next call. */
   nonzero(buffer: BufferId): Int32Array;
+  /** Must follow when the host writes to events that the program also writes, since they may be listed too. */
+  written?(buffer: BufferId): void;
   /** Ends the threads that it has started, if any. */
   close?(): void;
 }

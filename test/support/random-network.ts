@@ -140,8 +140,8 @@ function connect(builder, groups, spec, plastic) {
 }
 
 /** `{ network, sample, seed }`: a small network that uses every kind of operation, and an input for its source `in`. */
-export function randomNetwork({ steps = 40, plastic = true } = {}) {
-  const size = fc.integer({ min: 1, max: 21 });
+export function randomNetwork({ steps = 40, plastic = true, sizes = { min: 1, max: 21 } } = {}) {
+  const size = fc.integer(sizes);
   return fc
     .record({
       seed: fc.nat(),

@@ -79,7 +79,7 @@ export function withTallies(
   const [buffers, operations] = [[...program.buffers], [...program.operations]];
   const tallies = new Map<BufferId, BufferId>();
   for (const buffer of new Set(watched)) {
-    const { name, owner, length } = buffers[buffer];
+    const { name, owner, role, length } = buffers[buffer];
     const tally =
       buffers.push({ name: `${name} tally`, owner, role: 'control', length, initial: 0, format: WHOLE }) - 1;
     const kernel: Kernel = {
@@ -93,7 +93,13 @@ export function withTallies(
       ],
       stores: [{ buffer: tally, value: 5 }],
     };
-    operations.push({ kind: 'map', owner, start: 0, end: length, kernel });
+    // Few neurons spike, and the engine has a list of those.
+    const topology = { kind: 'oneToOne', pre: length, post: length } as const;
+    operations.push(
+      role === 'event'
+        ? { kind: 'synapses', owner, topology, gate: { side: 'pre', buffer }, kernel }
+        : { kind: 'map', owner, start: 0, end: length, kernel },
+    );
     tallies.set(buffer, tally);
   }
   return { program: { ...program, buffers, operations }, tallies };

@@ -1,5 +1,6 @@
 import { withDirectJumps } from '../../compile/direct-jumps.js';
 import { eventDriven } from '../../compile/event-driven/index.js';
+import { withFlushes } from '../../compile/flush.js';
 import { lower } from '../../compile/lower/index.js';
 import type { Profile } from '../../compile/profile.js';
 import type { Program } from '../../compile/program.js';
@@ -14,9 +15,10 @@ export function createBackend(profile: Profile): Backend {
     check: async () => [],
     async load(network, { seed = 0 } = {}) {
       const plain: Program = { ...lower(network, seed), arithmetic };
-      const program = withDirectJumps(
-        profile.settings.eventDriven?.value ? eventDriven(plain, { deferUpdates: true }) : plain,
-      );
+      const rewritten = profile.settings.eventDriven?.value
+        ? eventDriven(plain, { deferUpdates: true })
+        : plain;
+      const program = withFlushes(withDirectJumps(rewritten));
       const machine = createMachine(program, profile);
       machine.clock.seed = seed;
       return new FloatInstance(network, program, new LocalDevice(program, machine), seed);

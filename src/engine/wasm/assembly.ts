@@ -20,11 +20,14 @@ export interface Local {
   set(value: Code): Code;
 }
 
-const [BLOCK, LOOP, IF, ELSE, END, BR_IF, NO_RESULT, EQZ, CALL] = [2, 3, 4, 5, 11, 13, 0x40, 0x45, 0x10];
+const [BLOCK, LOOP, IF, ELSE, END, BR_IF, RETURN, CALL] = [2, 3, 4, 5, 11, 13, 15, 16];
+const [NO_RESULT, EQZ] = [0x40, 0x45];
 
 export function when(condition: Code, body: Code, otherwise?: Code): Code {
   return [condition, IF, NO_RESULT, body, otherwise ? [ELSE, otherwise] : [], END];
 }
+
+export const returning = (value: Code): Code => [value, RETURN];
 
 export function doWhile(body: Code, condition: Code): Code {
   return [LOOP, NO_RESULT, body, condition, BR_IF, 0, END];

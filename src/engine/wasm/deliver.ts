@@ -1,22 +1,16 @@
 import type { DeliverOperation } from '../../compile/program.js';
 import { type Convolution, convolutionOutput } from '../../ir/network.js';
 import type { Code } from './assembly.js';
-import { mulShift, shift as shiftRight } from './integer-math.js';
-import { i32, i32x4, i64 } from './opcodes.js';
-import { listed, scan } from './scan.js';
+import { deliverSparse, type RowCut } from './deliver-sparse.js';
+import { mulShift, scalarProduct, shift as shiftRight } from './integer-math.js';
+import { i32, i32x4 } from './opcodes.js';
+import { forEachInput, listed, scan } from './scan.js';
 import type { Writer } from './writer.js';
 
 /** Dense rows are added this many at a time, so that the target is loaded and stored less often. */
 const ROWS_AT_ONCE = 4;
 
-/** `weight * value`, and in integers over `2 ** shift`, rounded to nearest. */
-export function scalarProduct(writer: Writer, weight: Code, value: Code, shift: number): Code {
-  if (shift === 0) return writer.shape.scalar.mul(weight, value);
-  const exact = i64.mul(i64.extend(weight), i64.extend(value));
-  return i32.wrap(i64.shr(i64.add(exact, i64.of(1n << BigInt(shift - 1))), i64.of(shift)));
-}
-
-/** The same for a vector of weights and one value. */
+/** `scalarProduct` for a vector of weights and one value. */
 function vectorProducts(
   writer: Writer,
   { weights, shift }: DeliverOperation,
@@ -49,24 +43,19 @@ function deliverDense(writer: Writer, operation: DeliverOperation, count: Code):
         times: vectorProducts(writer, operation, value),
       };
     });
-    writer.fixedVectorLoop(0, topology.post, (post, mask) => {
-      let sum = writer.loadVector(target, post);
+    const addVector = (post: Code, ahead: number, mask?: Code): void => {
+      const sums = { buffer: target.buffer, offset: target.offset + ahead };
+      let sum = writer.loadVector(sums, post);
       for (const { start, times } of rows) {
-        sum = writer.shape.vector.add(
-          sum,
-          times(writer.vector(writer.loadVector(weights, i32.add(start, post)))),
-        );
+        const row = writer.loadVector({ buffer: weights, offset: ahead }, i32.add(start, post));
+        sum = writer.shape.vector.add(sum, times(writer.vector(row)));
       }
-      writer.storeVector(target, post, sum, mask);
-    });
+      writer.storeVector(sums, post, sum, mask);
+    };
+    writer.unrolledLoop(0, topology.post, rowCount * (operation.shift === 0 ? 3 : 8), addVector);
+    writer.lastCells(0, topology.post, (post, mask) => addVector(post, 0, mask));
   };
   writer.loop(writer.loop(i32.of(0), count, addRows(ROWS_AT_ONCE), ROWS_AT_ONCE), count, addRows(1));
-}
-
-/** The addresses of two lists that say, for each row, where a share of its synapses starts and ends. */
-export interface RowCut {
-  starts: number;
-  ends: number;
 }
 
 type AddSynapse = (synapse: Code, post: Code) => void;
@@ -116,27 +105,18 @@ export function writeDeliver(writer: Writer, operation: DeliverOperation, cut?: 
     topology.pre,
     Math.min(Math.ceil(2 ** (shift - 1) / largestWeight), 2 ** 30),
   );
-  if (topology.kind === 'dense') {
-    deliverDense(writer, operation, count);
-    return;
+  if (topology.kind === 'dense') deliverDense(writer, operation, count);
+  else if (topology.kind === 'sparse') deliverSparse(writer, operation, topology, count, cut);
+  else {
+    forEachInput(writer, source, count, (pre, value) => {
+      const add: AddSynapse = (synapse, post) =>
+        writer.addScalar(
+          target,
+          post,
+          scalarProduct(writer, writer.loadScalar(weights, synapse), value, shift),
+        );
+      if (topology.kind === 'oneToOne') add(pre, pre);
+      else spreadTaps(writer, topology.geometry, pre, add);
+    });
   }
-  writer.loop(i32.of(0), count, (k) => {
-    const pre = listed(writer, k);
-    const value = writer.fn.keep(writer.shape.scalarType, writer.loadScalar(source, pre));
-    const add: AddSynapse = (synapse, post) =>
-      writer.addScalar(
-        target,
-        post,
-        scalarProduct(writer, writer.loadScalar(weights, synapse), value, shift),
-      );
-    if (topology.kind === 'oneToOne') add(pre, pre);
-    else if (topology.kind === 'convolution') spreadTaps(writer, topology.geometry, pre, add);
-    else {
-      const edge = (list: number): Code => i32.load(list, i32.shl(pre, i32.of(2)));
-      const [start, end] = cut
-        ? [edge(cut.starts), edge(cut.ends)]
-        : writer.listRange(topology.rowStart, pre);
-      writer.loop(start, end, (synapse) => add(synapse, writer.loadIndex(topology.targets, synapse)));
-    }
-  });
 }

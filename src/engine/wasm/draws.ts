@@ -28,14 +28,17 @@ export function randomKey(writer: Writer, stream: Code): Key {
   return words.map((word) => writer.vector(i32x4.splat(word))) as Key;
 }
 
-/** `index` is that of the first lane. */
-export function randomBits(writer: Writer, key: Key, index: Code): Code {
+/** The first lane's index is `index + ahead`. */
+export function randomBits(writer: Writer, key: Key, index: Code, ahead = 0): Code {
   const fold = (vector: Code, by: number): Code => {
     const kept = writer.vector(vector);
     return v128.xor(kept, i32x4.shrUnsigned(kept, i32.of(by)));
   };
   const lanes = i32x4.add(key[0], writer.words(...[0, 1, 2, 3].map((lane) => Math.imul(lane, GOLDEN))));
-  const start = i32x4.add(i32x4.splat(i32.mul(index, i32.of(GOLDEN))), lanes);
+  let start = i32x4.add(i32x4.splat(i32.mul(index, i32.of(GOLDEN))), lanes);
+  // In an unrolled loop, all but the last of these sums have been worked out for the vector before.
+  for (let passed = 0; passed < ahead; passed += writer.shape.lanes)
+    start = i32x4.add(start, writer.words(Math.imul(writer.shape.lanes, GOLDEN)));
   const once = v128.xor(i32x4.mul(fold(start, 16), writer.words(MIX[0])), key[1]);
   return i32x4.shrUnsigned(i32x4.mul(fold(once, 15), writer.words(MIX[1])), i32.of(32 - RANDOM_BITS));
 }

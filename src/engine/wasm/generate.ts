@@ -1,12 +1,14 @@
 import type { DelayOperation, Program } from '../../compile/program.js';
 import { ModuleBuilder } from './assembly.js';
 import { writeDeliver } from './deliver.js';
-import { KernelWriter } from './kernel.js';
+import { planEventLists } from './event-lists.js';
 import type { Layout } from './layout.js';
+import { writeMap } from './map.js';
 import { i32, memoryCopy } from './opcodes.js';
-import { scanFunction } from './scan.js';
+import { gatherFunction, scanFunction } from './scan.js';
 import { type Share, sharesOf } from './shares.js';
 import { writeSum, writeSynapses } from './synapses.js';
+import { planUniformWeights } from './uniform-weights.js';
 import { type Target, Writer } from './writer.js';
 
 function writeDelay(writer: Writer, { source, line, target, length, slots }: DelayOperation): void {
@@ -22,10 +24,8 @@ function writeDelay(writer: Writer, { source, line, target, length, slots }: Del
 }
 
 function writeOperation(writer: Writer, { operation, cut }: Share): void {
-  if (operation.kind === 'map') {
-    const body = new KernelWriter(writer, operation.kernel);
-    writer.fixedVectorLoop(operation.start, operation.end, (own, mask) => body.cells(own, {}, mask));
-  } else if (operation.kind === 'deliver') writeDeliver(writer, operation, cut);
+  if (operation.kind === 'map') writeMap(writer, operation);
+  else if (operation.kind === 'deliver') writeDeliver(writer, operation, cut);
   else if (operation.kind === 'delay') writeDelay(writer, operation);
   else if (operation.kind === 'synapses') writeSynapses(writer, operation);
   else writeSum(writer, operation);
@@ -34,12 +34,22 @@ function writeOperation(writer: Writer, { operation, cut }: Share): void {
 /** The name under which a share of an operation is exported. One that is not split has share 0 only. */
 export const exportName = (operation: number, share: number): string => `${operation}.${share}`;
 
-/** A module with 128-bit SIMD that exports every share of every operation, `scan`, and `step` for one thread. */
-export function generate(program: Program, layout: Layout): Uint8Array<ArrayBuffer> {
+export interface Generated extends Pick<Target, 'events' | 'uniform'> {
+  /** A module that exports every share of every operation, `scan`, `gather BUFFER`, and `step` for one thread. */
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
+export function generate(program: Program, layout: Layout): Generated {
   const module = new ModuleBuilder();
-  const targets = layout.scratch.map((scratch): Target => ({ program, layout, module, scratch }));
+  const shares = program.operations.map((operation) => sharesOf(program, operation, layout));
+  const maps = shares.flat().flatMap(({ operation }) => (operation.kind === 'map' ? [operation] : []));
+  const events = planEventLists(program, maps, layout);
+  const uniform = planUniformWeights(program, layout);
+  const targets = layout.scratch.map(
+    (scratch): Target => ({ program, layout, module, events, uniform, scratch }),
+  );
   const functions = program.operations.flatMap((operation, index) =>
-    sharesOf(program, operation, layout).map((share, thread) => {
+    shares[index].map((share, thread) => {
       const fn = module.define([], undefined, (body) => {
         const writer = new Writer(targets[thread], body);
         const write = (): void => writeOperation(writer, share);
@@ -62,5 +72,6 @@ export function generate(program: Program, layout: Layout): Uint8Array<ArrayBuff
     ),
   );
   module.export('scan', scanFunction(targets[0]));
-  return module.encode(targets.length > 1);
+  for (const buffer of events.keys()) module.export(`gather ${buffer}`, gatherFunction(targets[0], buffer));
+  return { bytes: module.encode(targets.length > 1), events, uniform };
 }

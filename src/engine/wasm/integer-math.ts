@@ -1,4 +1,4 @@
-/** The integer instructions that WebAssembly does not have, on four lanes. */
+/** The integer instructions that WebAssembly does not have, nearly all on four lanes. */
 import type { BufferId, Rounding } from '../../compile/program.js';
 import type { Code } from './assembly.js';
 import { i32, i32x4, i64, i64x2, select, v128 } from './opcodes.js';
@@ -24,6 +24,24 @@ export function mulShift(writer: Writer, a: Code, b: Code, by: number, rounding:
   return by > 32 ? i32x4.shr(words, i32.of(by - 32)) : words;
 }
 
+/**
+ * `mulShift` by a constant. Split into a whole part and a fraction of 32 bits, the factor leaves its result in the
+ * product's high word, which needs no shifts. That pays where the whole part is 0 or 1, as in a decay.
+ */
+export function mulShiftByConstant(
+  writer: Writer,
+  a: Code,
+  factor: number,
+  by: number,
+  rounding: Rounding,
+): Code {
+  const whole = Math.round(factor / 2 ** by);
+  if (by >= 32 || rounding === 'zero' || Math.abs(whole) > 1)
+    return mulShift(writer, a, writer.words(factor), by, rounding);
+  const part = mulShift(writer, a, writer.words((factor - whole * 2 ** by) * 2 ** (32 - by)), 32, rounding);
+  return whole === 0 ? part : (whole > 0 ? i32x4.add : i32x4.sub)(part, a);
+}
+
 export function shift(writer: Writer, a: Code, by: number, rounding: Rounding): Code {
   if (by < 0) return i32x4.shl(a, i32.of(-by));
   if (rounding === 'floor') return i32x4.shr(a, i32.of(by));
@@ -31,7 +49,7 @@ export function shift(writer: Writer, a: Code, by: number, rounding: Rounding): 
     return i32x4.shr(i32x4.add(a, i32x4.shrUnsigned(i32x4.shr(a, i32.of(31)), i32.of(32 - by))), i32.of(by));
   }
   // Rounding up the last halving, instead of adding a half first, cannot overflow.
-  const doubled = writer.vector(i32x4.shr(a, i32.of(by - 1)));
+  const doubled = by === 1 ? a : writer.vector(i32x4.shr(a, i32.of(by - 1)));
   return i32x4.sub(doubled, i32x4.shr(doubled, i32.of(1)));
 }
 
@@ -87,4 +105,11 @@ export function scale(writer: Writer, a: Code, b: Code, by: Code): Code {
     const rounded = i64.shr(i64.add(i64.mul(i64.extend(x), i64.extend(y)), half), places);
     return i32.wrap(saturate(i64.shl(saturate(rounded), i64.extend(left))));
   });
+}
+
+/** `weight * value`, and in integers over `2 ** shift`, rounded to nearest. */
+export function scalarProduct(writer: Writer, weight: Code, value: Code, shift: number): Code {
+  if (shift === 0) return writer.shape.scalar.mul(weight, value);
+  const exact = i64.mul(i64.extend(weight), i64.extend(value));
+  return i32.wrap(i64.shr(i64.add(exact, i64.of(1n << BigInt(shift - 1))), i64.of(shift)));
 }

@@ -10,15 +10,24 @@ import {
 import { RANDOM_BITS } from '../../ir/random.js';
 import type { Code, Local } from './assembly.js';
 import { type Key, type PoissonSite, poissonCounts, poissonSite, randomBits, randomKey } from './draws.js';
-import { clz, limit, lookup, mulShift, scale, shift } from './integer-math.js';
+import { clz, limit, lookup, mulShift, mulShiftByConstant, scale, shift } from './integer-math.js';
 import { f64, i32, i32x4, v128 } from './opcodes.js';
 import { RealMath } from './real-math.js';
 import type { Writer } from './writer.js';
 
+/** Neighbouring cells from `index + ahead` on. `ahead` goes into a load's own constant, and so costs nothing. */
+export interface Run {
+  kind: 'consecutive';
+  index: Code;
+  ahead: number;
+}
+
+export const runFrom = (index: Code, ahead = 0): Run => ({ kind: 'consecutive', index, ahead });
+
 /** How the lanes of one vector find their cells on an axis. */
 export type Access =
   | { kind: 'same'; index: Code }
-  | { kind: 'consecutive'; index: Code }
+  | Run
   /** The indices stand in `list`, from `index` on. */
   | { kind: 'listed'; list: BufferId; index: Code };
 
@@ -66,22 +75,19 @@ export class KernelWriter {
     }
   }
 
-  /** The rest of the kernel, for one vector of cells from `own` on. */
-  cells(own: Code, ends: Accesses, mask?: Code): void {
-    const accesses: Accesses = { own: { kind: 'consecutive', index: own }, ...ends };
+  /**
+   * The rest of the instructions, for one vector of cells. `mask` has the lanes that count, if not all do.
+   * Returns what writes the stores.
+   */
+  compute(own: Run, ends: Accesses = {}, mask?: Code): () => void {
     for (const register of this.kernel.instructions.keys()) {
-      if (!this.settled.has(register)) this.results[register] = this.write(register, accesses, mask);
+      if (!this.settled.has(register)) this.results[register] = this.write(register, { own, ...ends }, mask);
     }
-    for (const { buffer, value } of this.kernel.stores) this.store(buffer, own, this.number(value), mask);
-  }
-
-  /** Every thread scans all spikes. Storing zeros over zeros would take those cache lines from the others. */
-  private store(buffer: BufferId, own: Code, value: Code, mask?: Code): void {
-    const { writer } = this;
-    const { layout, program } = writer.target;
-    const write = (): void => writer.storeVector(buffer, own, value, mask);
-    if (layout.scratch.length === 1 || program.buffers[buffer].role !== 'event') write();
-    else writer.when(v128.anyTrue(v128.xor(value, writer.loadVector(buffer, own))), write);
+    const stores = this.kernel.stores.map(({ buffer, value }) => ({ buffer, value: this.number(value) }));
+    return () => {
+      for (const { buffer, value } of stores)
+        this.writer.storeVector({ buffer, offset: own.ahead }, own.index, value, mask);
+    };
   }
 
   private prepare(instruction: Instruction, register: Register): void {
@@ -111,7 +117,7 @@ export class KernelWriter {
     return 'number' in result ? result.number : v128.and(result.mask, this.writer.constant(1));
   }
 
-  private mask(register: Register): Code {
+  mask(register: Register): Code {
     const result = this.results[register];
     return 'mask' in result
       ? result.mask
@@ -128,6 +134,11 @@ export class KernelWriter {
   private logical({ op, args }: Instruction): Code | undefined {
     if (op === 'lt' || op === 'le' || op === 'eq')
       return this.writer.shape.vector[op](...args.map((arg) => this.number(arg)));
+    const negated = args.find((arg) => this.kernel.instructions[arg].op === 'not');
+    if (op === 'and' && negated !== undefined) {
+      const other = args[0] === negated ? args[1] : args[0];
+      return v128.andNot(this.mask(other), this.mask(this.kernel.instructions[negated].args[0]));
+    }
     if (op === 'and' || op === 'or' || op === 'not') return v128[op](...args.map((arg) => this.mask(arg)));
     return undefined;
   }
@@ -138,10 +149,9 @@ export class KernelWriter {
     const instruction = this.kernel.instructions[register];
     const operands = instruction.args.map((arg) => this.number(arg));
     const [a, b, c] = operands;
-    const own = accesses.own?.index as Code;
+    const own = accesses.own as Run;
     const fromIntegers = (integers: Code): Code =>
       writer.integer ? integers : math.real.fromIntegers(integers);
-    const masked = (value: Code): Code => (active ? v128.and(value, active) : value);
     const tally = this.tallies.get(register) as Local;
     switch (instruction.op) {
       case 'const':
@@ -153,7 +163,7 @@ export class KernelWriter {
       case 'step':
         return fromIntegers(v128.load32Splat(writer.target.layout.step, i32.of(0)));
       case 'random': {
-        const bits = randomBits(writer, this.keys.get(register) as Key, own);
+        const bits = randomBits(writer, this.keys.get(register) as Key, own.index, own.ahead);
         return writer.integer ? bits : vector.mul(fromIntegers(bits), writer.constant(2 ** -RANDOM_BITS));
       }
       case 'poisson': {
@@ -161,22 +171,30 @@ export class KernelWriter {
         const means = writer.integer
           ? a
           : math.real.toIntegers(vector.mul(bounded(), writer.constant(2 ** POISSON_MEAN_BITS)));
-        return fromIntegers(
-          poissonCounts(writer, this.sites.get(register) as PoissonSite, writer.vector(means), own),
-        );
+        const site = this.sites.get(register) as PoissonSite;
+        const first = writer.word(i32.add(own.index, i32.of(own.ahead)));
+        return fromIntegers(poissonCounts(writer, site, writer.vector(means), first));
       }
       case 'select':
         return this.select(instruction.args);
       case 'watch':
-        writer.fn.add(tally.set(vector.max(tally.get, masked(vector.abs(a)))));
+        writer.fn.add(
+          tally.set(vector.max(tally.get, active ? v128.and(vector.abs(a), active) : vector.abs(a))),
+        );
         return a;
       case 'limit': {
         const limited = writer.vector(limit(writer, a, instruction.limit, instruction.wrap));
-        writer.fn.add(tally.set(i32x4.sub(tally.get, masked(i32x4.ne(limited, a)))));
+        writer.fn.add(
+          tally.set(i32x4.sub(tally.get, v128.andNot(active ?? writer.words(-1), i32x4.eq(limited, a)))),
+        );
         return limited;
       }
-      case 'mulShift':
-        return mulShift(writer, a, b, instruction.by, instruction.rounding);
+      case 'mulShift': {
+        const factor = this.kernel.instructions[instruction.args[1]];
+        return factor.op === 'const'
+          ? mulShiftByConstant(writer, a, factor.value, instruction.by, instruction.rounding)
+          : mulShift(writer, a, b, instruction.by, instruction.rounding);
+      }
       case 'shift':
         return shift(writer, a, instruction.by, instruction.rounding);
       case 'lookup':
@@ -206,12 +224,19 @@ export class KernelWriter {
     };
     if (isZero(whenFalse)) return v128.and(this.number(whenTrue), this.mask(condition));
     if (isZero(whenTrue)) return v128.andNot(this.number(whenFalse), this.mask(condition));
+    const { op, args } = this.kernel.instructions[whenFalse];
+    // Holding a variable: masking its change takes one instruction, and selecting takes three.
+    if (op === 'add' && args[0] === whenTrue) {
+      const change = v128.andNot(this.number(args[1]), this.mask(condition));
+      return this.writer.shape.vector.add(this.number(whenTrue), change);
+    }
     return v128.bitSelect(this.number(whenTrue), this.number(whenFalse), this.mask(condition));
   }
 
   private load(view: { buffer: BufferId; offset: number }, access: Access): Code {
     const { writer } = this;
-    if (access.kind === 'consecutive') return writer.loadVector(view, access.index);
+    if (access.kind === 'consecutive')
+      return writer.loadVector({ buffer: view.buffer, offset: view.offset + access.ahead }, access.index);
     if (access.kind === 'same') return writer.shape.vector.splat(writer.loadScalar(view, access.index));
     const cell = (lane: number): [number, Code] =>
       writer.cell(view, i32.load(...writer.cell({ buffer: access.list, offset: lane }, access.index)));
@@ -225,6 +250,8 @@ export class KernelWriter {
   private indices(access: Access): Code {
     if (access.kind === 'listed') return v128.load(...this.writer.cell(access.list, access.index));
     const first = i32x4.splat(access.index);
-    return access.kind === 'same' ? first : i32x4.add(first, this.writer.words(0, 1, 2, 3));
+    return access.kind === 'same'
+      ? first
+      : i32x4.add(first, this.writer.words(...[0, 1, 2, 3].map((lane) => access.ahead + lane)));
   }
 }

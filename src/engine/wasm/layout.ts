@@ -11,6 +11,8 @@ export interface Scratch {
   counters: number;
   /** Room for the positions of a buffer's nonzero cells. */
   positions: number;
+  /** Takes a result that is not wanted, so that the loads behind it are not optimised away. */
+  unused: number;
 }
 
 /** Where everything lies in the module's memory. */
@@ -19,10 +21,11 @@ export class Layout {
   readonly step: number;
   /** One for each thread. */
   readonly scratch: Scratch[];
-  /** Lists of indices that the generator has worked out, by address. */
+  /** Lists of indices, and constants, that the generator has worked out, by address. */
   readonly lists = new Map<number, Int32Array>();
   readonly addresses: number[];
   readonly widths: number[];
+  private readonly constants = new Map<string, number>();
   private end = 0;
 
   constructor(program: Program, threads: number) {
@@ -34,6 +37,7 @@ export class Layout {
     const longest = scanned.reduce((most, { length }) => Math.max(most, length), 0);
     this.scratch = Array.from({ length: threads }, () => ({
       counters: this.reserve(8 * program.counters.length),
+      unused: this.reserve(4),
       positions: this.reserve(4 * longest),
     }));
   }
@@ -52,6 +56,12 @@ export class Layout {
   place(list: Int32Array): number {
     const address = this.reserve(list.byteLength);
     this.lists.set(address, list);
+    return address;
+  }
+
+  constant(words: Int32Array): number {
+    const address = this.constants.get(words.join()) ?? this.place(words);
+    this.constants.set(words.join(), address);
     return address;
   }
 

@@ -1,8 +1,12 @@
 import type { BufferId, Program } from '../../compile/program.js';
 import { type Cells, type Clock, cellsType, initialize, type Machine } from '../machine.js';
 import { Crew, type Exports } from './crew.js';
-import { exportName, generate } from './generate.js';
+import { refill } from './event-lists.js';
+import { exportName, type Generated, generate } from './generate.js';
 import { Layout } from './layout.js';
+import { fillOnFirstUse } from './uniform-weights.js';
+
+const FEW = 256;
 
 /** Runs a Program as WebAssembly that is generated for it. */
 export class WasmMachine implements Machine {
@@ -14,36 +18,57 @@ export class WasmMachine implements Machine {
   private readonly operations: (() => void)[];
   private readonly othersCounters: Float64Array[];
   private readonly merge: (a: number, b: number) => number;
-  private readonly layout: Layout;
+  private readonly events: Generated['events'];
   private readonly exports: Exports;
+  /** For each buffer, what lists its nonzero cells in `positions` and returns their number. */
+  private readonly searches: (() => number)[];
   private readonly positions: Int32Array;
+  /** By length. Making a view on every step would show in the time of a small network. */
+  private readonly firstPositions: Int32Array[] = Array(FEW + 1);
 
   constructor(program: Program, threads = 1) {
     const layout = new Layout(program, threads);
-    const module = new WebAssembly.Module(generate(program, layout));
+    const { bytes, events, uniform } = generate(program, layout);
+    const module = new WebAssembly.Module(bytes);
     const memory = new WebAssembly.Memory({
       initial: layout.pages,
       maximum: layout.pages,
       shared: threads > 1,
     });
-    this.layout = layout;
+    this.events = events;
     this.exports = new WebAssembly.Instance(module, { env: { memory } }).exports as Exports;
     for (const [address, list] of layout.lists) new Int32Array(memory.buffer, address).set(list);
     this.buffers = program.buffers.map((buffer, id) => {
       const cells = new (cellsType(program, buffer))(memory.buffer, layout.addresses[id], buffer.length);
-      if (buffer.initial !== 0) initialize(cells, buffer);
+      if (buffer.initial !== 0 && !uniform.has(id)) initialize(cells, buffer);
       return cells;
     });
+    for (const [id, filled] of uniform) {
+      fillOnFirstUse(this.buffers, id, (cells) => {
+        initialize(cells, program.buffers[id]);
+        new Int32Array(memory.buffer, filled)[0] = 1;
+      });
+    }
     const counters = layout.scratch.map(
       (each) => new Float64Array(memory.buffer, each.counters, program.counters.length),
     );
     [this.counters, ...this.othersCounters] = counters;
     this.merge = program.arithmetic === 'integer' ? (a, b) => a + b : Math.max;
     this.positions = new Int32Array(memory.buffer, layout.scratch[0].positions);
+    this.searches = program.buffers.map(({ length }, id) => {
+      const [search, from] = events.has(id)
+        ? [this.exports[`gather ${id}`], 0]
+        : [this.exports.scan, layout.addresses[id]];
+      return () => search(from, length, layout.scratch[0].positions);
+    });
+    for (const buffer of events.keys()) this.written(buffer);
     this.operations = program.operations.map((_, index) => this.exports[exportName(index, 0)]);
     this.step = this.exports.step;
     if (threads > 1)
-      this.shareOut(new Crew({ module, memory, operations: this.operations.length, threads }, this.exports));
+      this.shareOut(
+        program,
+        new Crew({ module, memory, operations: this.operations.length, threads }, this.exports),
+      );
     const words = new Int32Array(memory.buffer, layout.seed, 2);
     this.clock = {
       get seed() {
@@ -66,17 +91,23 @@ export class WasmMachine implements Machine {
   }
 
   nonzero(buffer: BufferId): Int32Array {
-    const { addresses, scratch } = this.layout;
-    return this.positions.subarray(
-      0,
-      this.exports.scan(addresses[buffer], this.buffers[buffer].length, scratch[0].positions),
-    );
+    const count = this.searches[buffer]();
+    if (count > FEW) return this.positions.subarray(0, count);
+    this.firstPositions[count] ??= this.positions.subarray(0, count);
+    return this.firstPositions[count];
   }
 
-  private shareOut(crew: Crew): void {
-    for (const index of this.operations.keys()) {
+  written(buffer: BufferId): void {
+    for (const list of this.events.get(buffer) ?? [])
+      refill(this.positions.buffer, list, this.buffers[buffer]);
+  }
+
+  private shareOut({ operations }: Program, crew: Crew): void {
+    for (const [index, { when }] of operations.entries()) {
       if (!(exportName(index, 1) in this.exports)) continue;
+      const due = when === undefined ? [1] : this.buffers[when];
       this.operations[index] = () => {
+        if (due[0] === 0) return;
         crew.run(index);
         for (const others of this.othersCounters) {
           for (let k = 0; k < others.length; k++) this.counters[k] = this.merge(this.counters[k], others[k]);

@@ -1,9 +1,18 @@
-import type { View } from '../../compile/program.js';
-import { type Code, type FunctionBuilder, whileTrue } from './assembly.js';
+import type { BufferId, View } from '../../compile/program.js';
+import { type Code, type FunctionBuilder, type Local, whileTrue } from './assembly.js';
+import type { EventList } from './event-lists.js';
 import { i32, v128 } from './opcodes.js';
 import { type Target, Writer } from './writer.js';
 
 const BLOCK_CELLS = 16;
+
+/** Writes `position` after the `count` entries of a list, and keeps it unless `kept` is 0 rather than 1. */
+export function append(writer: Writer, list: number, count: Local, position: Code, kept = i32.of(1)): void {
+  writer.fn.add(
+    i32.store(list, i32.shl(count.get, i32.of(2)), position),
+    count.set(i32.add(count.get, kept)),
+  );
+}
 
 /**
  * `(address, length, list) -> count`: lists the positions of the nonzero cells.
@@ -44,6 +53,28 @@ export function scanFunction(target: Target): FunctionBuilder {
   });
 }
 
+/** `(offset, length, list) -> count`: the same for a view of a buffer whose events are listed already. */
+export function gatherFunction(target: Target, buffer: BufferId): FunctionBuilder {
+  return target.module.helper(`gather ${buffer}`, ['i32', 'i32', 'i32'], 'i32', (fn) => {
+    const writer = new Writer(target, fn);
+    const [offset, length, list] = fn.parameters.map(({ get }) => get);
+    const lists = target.events.get(buffer) as EventList[];
+    const addresses = target.layout.place(Int32Array.from(lists, ({ address }) => address));
+    const count = fn.variable('i32', i32.of(0));
+    writer.loop(i32.of(0), i32.of(lists.length), (piece) => {
+      const address = writer.word(i32.load(addresses, i32.shl(piece, i32.of(2))));
+      writer.loop(i32.of(0), i32.load(0, address), (k) => {
+        const position = writer.word(i32.sub(i32.load(4, i32.add(address, i32.shl(k, i32.of(2)))), offset));
+        fn.add(
+          i32.store(0, i32.add(list, i32.shl(count.get, i32.of(2))), position),
+          count.set(i32.add(count.get, i32.ltUnsigned(position, length))),
+        );
+      });
+    });
+    fn.add(count.get);
+  });
+}
+
 /** Keeps, of the positions listed, those whose integer has at least this magnitude. Returns how many they are. */
 function keepLarge(writer: Writer, view: View, count: Code, least: number): Code {
   const { fn, target } = writer;
@@ -54,10 +85,7 @@ function keepLarge(writer: Writer, view: View, count: Code, least: number): Code
       i32.add(writer.loadScalar(view, position), i32.of(least - 1)),
       i32.of(2 * least - 1),
     );
-    fn.add(
-      i32.store(target.scratch.positions, i32.shl(kept.get, i32.of(2)), position),
-      kept.set(i32.add(kept.get, i32.xor(small, i32.of(1)))),
-    );
+    append(writer, target.scratch.positions, kept, position, i32.xor(small, i32.of(1)));
   });
   return kept.get;
 }
@@ -70,8 +98,22 @@ export function listed(writer: Writer, k: Code): Code {
 /** Lists the nonzero cells of a view, and returns their number. Integers below `least` count as 0. */
 export function scan(writer: Writer, view: View, length: number, least = 1): Code {
   const { target } = writer;
-  const count = writer.word(
-    scanFunction(target).call(...[writer.address(view), length, target.scratch.positions].map(i32.of)),
-  );
+  const [search, from] = target.events.has(view.buffer)
+    ? [gatherFunction(target, view.buffer), view.offset]
+    : [scanFunction(target), writer.address(view)];
+  const count = writer.word(search.call(...[from, length, target.scratch.positions].map(i32.of)));
   return least > 1 ? keepLarge(writer, view, count, least) : count;
+}
+
+/** Visits the `count` cells of the latest scan of `source`, with their values. */
+export function forEachInput(
+  writer: Writer,
+  source: View,
+  count: Code,
+  body: (pre: Code, value: Code) => void,
+): void {
+  writer.loop(i32.of(0), count, (k) => {
+    const pre = listed(writer, k);
+    body(pre, writer.fn.keep(writer.shape.scalarType, writer.loadScalar(source, pre)));
+  });
 }

@@ -1,5 +1,5 @@
 import type { DeliverOperation, Operation, Program } from '../../compile/program.js';
-import type { RowCut } from './deliver.js';
+import type { RowCut } from './deliver-sparse.js';
 import type { Layout } from './layout.js';
 
 /** Fewer neurons than this take less time than it does to hand them to another thread. */

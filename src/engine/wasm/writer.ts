@@ -1,5 +1,6 @@
 import type { BufferId, Program, View } from '../../compile/program.js';
 import { type Code, type FunctionBuilder, type ModuleBuilder, when, whileTrue } from './assembly.js';
+import type { EventList } from './event-lists.js';
 import type { Layout, Scratch } from './layout.js';
 import { f32, f32x4, f64, f64x2, i32, i32x4, v128 } from './opcodes.js';
 
@@ -7,9 +8,16 @@ export interface Target {
   program: Program;
   layout: Layout;
   module: ModuleBuilder;
+  events: Map<BufferId, EventList[]>;
+  uniform: Map<BufferId, number>;
   /** That of the share which this function works on. */
   scratch: Scratch;
 }
+
+/** A loop is unrolled up to about this many instructions. */
+const UNROLLED_LENGTH = 64;
+
+export const copiesFor = (most: number): number => [8, 4, 2].find((copies) => copies <= most) ?? 1;
 
 type Place = BufferId | View;
 
@@ -34,18 +42,25 @@ export class Writer {
 
   /** A vector of the program's numbers, all the same. */
   constant(value: number): Code {
-    return this.fn.invariant('v128', v128.of(new this.shape.cells(this.shape.lanes).fill(value)));
+    return this.pooled(new this.shape.cells(this.shape.lanes).fill(value));
   }
 
   words(...values: number[]): Code {
-    return this.fn.invariant(
-      'v128',
-      v128.of(Int32Array.from({ length: 4 }, (_, lane) => values[lane % values.length])),
-    );
+    return this.pooled(Int32Array.from({ length: 4 }, (_, lane) => values[lane % values.length]));
   }
 
   longs(value: bigint): Code {
-    return this.fn.invariant('v128', v128.of(BigInt64Array.of(value, value)));
+    return this.pooled(BigInt64Array.of(value, value));
+  }
+
+  /** V8 would build a literal again on every pass of a loop that has a branch. What is loaded, it keeps. */
+  private pooled(lanes: ArrayBufferView): Code {
+    const words = new Int32Array(lanes.buffer);
+    const isZero = words.every((word) => word === 0);
+    return this.fn.invariant(
+      'v128',
+      isZero ? v128.of(words) : v128.load(this.target.layout.constant(words), i32.of(0)),
+    );
   }
 
   vector(value: Code): Code {
@@ -136,11 +151,25 @@ export class Writer {
     this.when(i32.lt(index, stop), () => body(index, this.firstLanes(i32.sub(stop, index))));
   }
 
-  /** The same over a range that is known now, which leaves out the part that would never run. */
-  fixedVectorLoop(start: number, end: number, body: (index: Code, mask?: Code) => void): void {
+  /**
+   * The whole vectors of a range that is known now, each at `index + ahead`. A short body, of `length` instructions,
+   * is written several times, since counting and addressing would cost as much as it does.
+   */
+  unrolledLoop(start: number, end: number, length: number, body: (index: Code, ahead: number) => void): void {
     const { lanes } = this.shape;
-    const rest = (end - start) % lanes;
-    if (end - start >= lanes) this.loop(i32.of(start), i32.of(end), body, lanes);
+    const vectors = Math.floor((end - start) / lanes);
+    const copies = copiesFor(Math.min(UNROLLED_LENGTH / length, vectors / 4));
+    const each = (index: Code): void => {
+      for (let copy = 0; copy < copies; copy++) body(index, copy * lanes);
+    };
+    if (vectors > 0) this.loop(i32.of(start), i32.of(end), each, copies * lanes);
+    const next = start + (vectors - (vectors % copies)) * lanes;
+    if (vectors % copies > 0) this.loop(i32.of(next), i32.of(end), (index) => body(index, 0), lanes);
+  }
+
+  /** The cells of such a range that fill no whole vector, if there are any. */
+  lastCells(start: number, end: number, body: (index: Code, mask: Code) => void): void {
+    const rest = (end - start) % this.shape.lanes;
     if (rest > 0) body(i32.of(end - rest), this.firstLanes(i32.of(rest)));
   }
 }

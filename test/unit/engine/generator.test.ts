@@ -25,10 +25,16 @@ function feed(program, machine, { inputs }, step, gain = 1) {
   machine.buffers[buffer].set(format ? row.map((value) => toStored(gain * value, format)) : row);
 }
 
-test('in integers the generator equals the interpreter bit for bit, overflow counts included', async () => {
+// Loops are unrolled only in the larger populations.
+const LARGER = { sizes: { min: 64, max: 140 }, steps: 8 };
+
+test.each([
+  ['small', {}, 150],
+  ['larger', LARGER, 12],
+])('in %s integer networks the generator equals the interpreter bit for bit', async (_, options, numRuns) => {
   let overflows = 0;
   const property = fc.asyncProperty(
-    randomNetwork(),
+    randomNetwork(options),
     randomSettings,
     fc.constantFrom(1, 8),
     async (drawn, settings, gain) => {
@@ -49,36 +55,48 @@ test('in integers the generator equals the interpreter bit for bit, overflow cou
       overflows += plain.counters.reduce((sum, count) => sum + count, 0);
     },
   );
-  await fc.assert(property, { seed: 1, numRuns: 150 });
+  await fc.assert(property, { seed: 1, numRuns });
   expect(overflows).toBeGreaterThan(0);
 });
 
 // Each operation starts from the interpreter's memory, so that rounding is not amplified by chaos.
 test.each([
-  ['float64', 1e-11],
-  ['float32', 1e-4],
-])('in %s the generator equals the interpreter to rounding', (arithmetic, tolerance) => {
-  const agree = (actual, expected, name) => {
-    const far = expected.findIndex(
-      (value, k) => !(Math.abs(actual[k] - value) <= tolerance * (1 + Math.abs(value))),
+  ['small', 'float64', 1e-11, { steps: 20 }, 80],
+  ['small', 'float32', 1e-4, { steps: 20 }, 80],
+  ['larger', 'float64', 1e-11, { ...LARGER, steps: 3 }, 8],
+])(
+  'in %s %s networks the generator equals the interpreter to rounding',
+  (_, arithmetic, tolerance, options, numRuns) => {
+    const agree = (actual, expected, name) => {
+      const far = expected.findIndex(
+        (value, k) => !(Math.abs(actual[k] - value) <= tolerance * (1 + Math.abs(value))),
+      );
+      if (far >= 0) expect.fail(`${name}[${far}] is ${actual[far]}, not ${expected[far]}`);
+    };
+    const property = fc.property(
+      randomNetwork(options),
+      fc.boolean(),
+      ({ network, sample, seed }, watched) => {
+        const lowered = { ...lower(network, seed), arithmetic };
+        const program = watched ? withWatches(lowered) : lowered;
+        const [plain, generated] = machines(program, seed);
+        for (let step = 0; step < sample.steps; step++) {
+          feed(program, plain, sample, step);
+          plain.clock.step = generated.clock.step = step;
+          for (const operation of program.operations.keys()) {
+            for (const [id, cells] of plain.buffers.entries()) {
+              generated.buffers[id].set(cells);
+              generated.written(id);
+            }
+            plain.execute(operation);
+            generated.execute(operation);
+            for (const [id, { name }] of program.buffers.entries())
+              agree(generated.buffers[id], plain.buffers[id], name);
+          }
+        }
+        agree(generated.counters, plain.counters, 'peaks');
+      },
     );
-    if (far >= 0) expect.fail(`${name}[${far}] is ${actual[far]}, not ${expected[far]}`);
-  };
-  const property = fc.property(randomNetwork({ steps: 20 }), ({ network, sample, seed }) => {
-    const program = withWatches({ ...lower(network, seed), arithmetic });
-    const [plain, generated] = machines(program, seed);
-    for (let step = 0; step < sample.steps; step++) {
-      feed(program, plain, sample, step);
-      plain.clock.step = generated.clock.step = step;
-      for (const operation of program.operations.keys()) {
-        for (const [id, cells] of plain.buffers.entries()) generated.buffers[id].set(cells);
-        plain.execute(operation);
-        generated.execute(operation);
-        for (const [id, { name }] of program.buffers.entries())
-          agree(generated.buffers[id], plain.buffers[id], name);
-      }
-    }
-    agree(generated.counters, plain.counters, 'peaks');
-  });
-  fc.assert(property, { seed: 2, numRuns: 80 });
-});
+    fc.assert(property, { seed: 2, numRuns });
+  },
+);

@@ -45,7 +45,9 @@ export class RunningImage {
     Object.assign(this.machine.clock, { seed, step });
     this.input = this.output = undefined;
     for (const [id, set] of this.bits(first, mask)) {
-      if (set && !inPlace.includes(id)) initialize(this.machine.buffers[id], program.buffers[id]);
+      if (!set || inPlace.includes(id)) continue;
+      initialize(this.machine.buffers[id], program.buffers[id]);
+      this.machine.written?.(id);
     }
     return {};
   }
@@ -83,6 +85,7 @@ export class RunningImage {
     const count = data.length / this.widthOf(buffer);
     if (!Number.isInteger(count) || offset + count > cells.length) return 'BAD_REQUEST';
     cells.set(unpackCells(data, this.widthOf(buffer)), offset);
+    this.machine.written?.(buffer);
     return {};
   }
 

@@ -1,0 +1,119 @@
+import type { BufferId, Kernel, MapOperation } from '../../compile/program.js';
+import { type Code, type FunctionBuilder, type Local, returning, whileTrue } from './assembly.js';
+import { KernelWriter, runFrom } from './kernel.js';
+import { i32, v128 } from './opcodes.js';
+import { type QuietKernel, quietKernel } from './quiet.js';
+import { append } from './scan.js';
+import { copiesFor, type Target, Writer } from './writer.js';
+
+/** A step gives the quiet kernel up once it has failed on more than one in this many vectors, and a few more. */
+const [VECTORS_FOR_A_FAILURE, SPARE_FAILURES] = [4, 3];
+/** The quiet loop is written out up to about this many instructions, and so that it still runs eight times. */
+const UNROLLED_LENGTH = 256;
+
+interface ListedEvent {
+  buffer: BufferId;
+  address: number;
+  count: Local;
+}
+
+function eventsOf({ target, fn }: Writer, { kernel, start }: MapOperation): ListedEvent[] {
+  return kernel.stores.flatMap(({ buffer }) => {
+    const list = target.events.get(buffer)?.find((each) => each.start === start);
+    return list ? [{ buffer, address: list.address, count: fn.variable('i32', i32.of(0)) }] : [];
+  });
+}
+
+function listEvents(writer: Writer, { buffer, address, count }: ListedEvent, own: Code, mask?: Code): void {
+  const { vector, lanes } = writer.shape;
+  const fired = vector.ne(writer.loadVector(buffer, own), writer.constant(0));
+  const flags = writer.word(vector.bitmask(mask ? v128.and(fired, mask) : fired));
+  for (let lane = 0; lane < lanes; lane++) {
+    const flag = i32.and(i32.shr(flags, i32.of(lane)), i32.of(1));
+    append(writer, address + 4, count, i32.add(own, i32.of(lane)), flag);
+  }
+}
+
+/** Zeroes the last step's events one by one, unless the kernel reads them. Returns the buffers that are now all 0. */
+function clearEvents(writer: Writer, { instructions }: Kernel, events: ListedEvent[]): BufferId[] {
+  const { scalar, vector } = writer.shape;
+  const unread = events.filter(({ buffer }) =>
+    instructions.every((part) => part.op !== 'load' || part.buffer !== buffer),
+  );
+  for (const { buffer, address } of unread) {
+    writer.loop(i32.of(0), i32.load(address, i32.of(0)), (k) => {
+      const cell = writer.cell(buffer, i32.load(address + 4, i32.shl(k, i32.of(2))));
+      writer.fn.add(scalar.store(...cell, vector.lane(writer.constant(0), 0)));
+    });
+  }
+  return unread.map(({ buffer }) => buffer);
+}
+
+/**
+ * `(from) -> stop`: runs the quiet kernel up to the first vector that it cannot do, or nearly up to `end`.
+ * In a function of its own, the loop shares its registers with no other's constants.
+ */
+function quietFunction(target: Target, quiet: QuietKernel, { start, end }: MapOperation): FunctionBuilder {
+  return target.module.define(['i32'], 'i32', (fn) => {
+    const writer = new Writer(target, fn);
+    const { lanes, vector } = writer.shape;
+    const body = new KernelWriter(writer, quiet);
+    const copies = copiesFor(
+      Math.min(UNROLLED_LENGTH / quiet.instructions.length, (end - start) / lanes / 8),
+    );
+    const each = (own: Code): void => {
+      for (let ahead = 0; ahead < copies * lanes; ahead += lanes) {
+        const store = body.compute(runFrom(own, ahead));
+        writer.when(vector.bitmask(body.mask(quiet.disturbed)), () =>
+          fn.add(returning(i32.add(own, i32.of(ahead)))),
+        );
+        store();
+      }
+    };
+    fn.add(writer.loop(fn.parameters[0].get, i32.of(end), each, copies * lanes));
+  });
+}
+
+/** Goes through the whole vectors, with `skip` where it can and with `whole` where it stops. */
+function alternate(
+  writer: Writer,
+  { start, end }: MapOperation,
+  skip: FunctionBuilder,
+  whole: (own: Code) => void,
+): void {
+  const { fn } = writer;
+  const { lanes } = writer.shape;
+  const own = fn.variable('i32', i32.of(start));
+  const cost = VECTORS_FOR_A_FAILURE * lanes;
+  const affordableFrom = fn.variable('i32', i32.of(start - SPARE_FAILURES * cost));
+  const next = fn.capture(() => {
+    whole(own.get);
+    fn.add(
+      own.set(i32.add(own.get, i32.of(lanes))),
+      affordableFrom.set(i32.add(affordableFrom.get, i32.of(cost))),
+    );
+    writer.when(i32.le(affordableFrom.get, own.get), () => fn.add(own.set(skip.call(own.get))));
+  });
+  fn.add(own.set(skip.call(own.get)), whileTrue(i32.le(own.get, i32.of(end - lanes)), next));
+}
+
+/** A shorter kernel does the neurons to which nothing happens, and the whole one does the rest. */
+export function writeMap(writer: Writer, map: MapOperation): void {
+  const { start, end, kernel } = map;
+  const { lanes } = writer.shape;
+  const events = eventsOf(writer, map);
+  const body = new KernelWriter(writer, kernel);
+  const whole = (own: Code, mask?: Code): void => {
+    body.compute(runFrom(own), {}, mask)();
+    for (const event of events) listEvents(writer, event, own, mask);
+  };
+  const buffers = events.map(({ buffer }) => buffer);
+  const quiet = end - start >= lanes && quietKernel(kernel, buffers, writer.integer);
+  if (quiet) {
+    const cleared = clearEvents(writer, kernel, events);
+    const stores = quiet.stores.filter(({ buffer }) => !cleared.includes(buffer));
+    alternate(writer, map, quietFunction(writer.target, { ...quiet, stores }, map), whole);
+  } else writer.loop(i32.of(start), i32.of(end), whole, lanes);
+  writer.lastCells(start, end, whole);
+  writer.fn.add(events.map(({ address, count }) => i32.store(address, i32.of(0), count.get)));
+}

@@ -3,7 +3,7 @@ import type { Instruction, Kernel, MapOperation, Program, Register, SynapsesOper
 
 export type KernelOperation = MapOperation | SynapsesOperation;
 
-/** As good as infinite. */
+/** Stands in for an infinite threshold or bound; float32 holds it. */
 export const HUGE = 1e30;
 
 /** Each operation that has a kernel, with a name that stays the same when other objects join the network. */

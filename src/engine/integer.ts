@@ -1,4 +1,5 @@
 import type { Rounding } from '../compile/program.js';
+import { clamp } from '../ir/numbers.js';
 
 const LARGEST = 2 ** 31 - 1;
 
@@ -19,10 +20,6 @@ export function mulShift(a: number, b: number, by: number, rounding: Rounding): 
   const quotient = product / 2 ** by;
   if (rounding === 'nearest') return Math.floor(quotient + 0.5) | 0;
   return (rounding === 'floor' ? Math.floor(quotient) : Math.trunc(quotient)) | 0;
-}
-
-export function clamp(value: number, low: number, high: number): number {
-  return Math.min(Math.max(value, low), high);
 }
 
 export function scale(a: number, b: number, by: number): number {

@@ -1,5 +1,5 @@
 import type { Numbers } from '../../ir/realize.js';
-import { constantOf, everyNumber, fold, type Graph, type Node } from './graph.js';
+import { ancestry, constantOf, everyNumber, fold, type Graph, type Node } from './graph.js';
 
 /** A constant plus a weighted sum of nodes. */
 export interface Affine {
@@ -25,28 +25,30 @@ export function addScaled(sum: Affine, factor: Numbers, part: Affine): Affine {
   return { constant: plus(sum.constant, part.constant), terms };
 }
 
+function isLinear({ payload: { op }, args }: Node): boolean {
+  if (op === 'mul') return args.some((arg) => constantOf(arg) !== undefined);
+  return ['variable', 'neg', 'add', 'sub'].includes(op);
+}
+
 /** Multiplies out sums and constant factors, as far down as `opens` allows. */
 export function toAffine(root: Node, opens: (node: Node) => boolean): Affine {
+  const isTerm = (node: Node): boolean => constantOf(node) !== undefined || !opens(node) || !isLinear(node);
   const done = new Map<Node, Affine>();
-  const visit = (node: Node): Affine => {
-    const affine = done.get(node) ?? open(node);
-    done.set(node, affine);
-    return affine;
-  };
   const open = (node: Node): Affine => {
     const constant = constantOf(node);
     if (constant !== undefined) return { ...ZERO, constant };
-    if (!opens(node)) return single(node);
-    const [{ op }, [a, b]] = [node.payload, node.args];
-    if (op === 'variable') return visit(a);
-    if (op === 'neg') return addScaled(ZERO, -1, visit(a));
-    if (op === 'add' || op === 'sub') return addScaled(visit(a), op === 'add' ? 1 : -1, visit(b));
-    if (op !== 'mul') return single(node);
-    const [left, right] = [constantOf(a), constantOf(b)];
-    if (left !== undefined) return addScaled(ZERO, left, visit(b));
-    return right === undefined ? single(node) : addScaled(ZERO, right, visit(a));
+    if (isTerm(node)) return single(node);
+    const { op } = node.payload;
+    const [a, b] = node.args.map((arg) => done.get(arg) as Affine);
+    if (op === 'variable') return a;
+    if (op === 'neg') return addScaled(ZERO, -1, a);
+    if (op !== 'mul') return addScaled(a, op === 'add' ? 1 : -1, b);
+    return constantOf(node.args[0]) === undefined
+      ? addScaled(ZERO, b.constant, a)
+      : addScaled(ZERO, a.constant, b);
   };
-  return visit(root);
+  for (const node of ancestry([root], isTerm)) done.set(node, open(node));
+  return done.get(root) as Affine;
 }
 
 export function fromAffine(graph: Graph, { constant, terms }: Affine): Node {

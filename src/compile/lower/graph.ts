@@ -1,6 +1,7 @@
 import { REAL_FUNCTIONS, type RealFunction } from '../../ir/language/functions.js';
 import type { Numbers } from '../../ir/realize.js';
 import type { Axis, Instruction } from '../program.js';
+import { HUGE } from '../watch.js';
 
 /** Which indices a value varies with, as bits. A synapse varies with all three. */
 export const VARIES: Record<Axis, number> = { scalar: 0, pre: 1, post: 2, own: 7 };
@@ -20,8 +21,6 @@ export interface Node {
 }
 
 const LOGICAL = ['lt', 'le', 'eq', 'and', 'or', 'not'];
-/** Stands in for an infinite threshold or bound; float32 holds it. */
-const BEYOND_REACH = 1e30;
 
 /** A node's numbers, if they are known before the network runs. */
 export function constantOf({ payload }: Node): Numbers | undefined {
@@ -142,7 +141,7 @@ export class Graph {
   private finite(node: Node): Node {
     const numbers = constantOf(node);
     if (numbers === undefined || everyNumber(numbers, Number.isFinite)) return node;
-    return this.constant(fold('min', fold('max', numbers, -BEYOND_REACH), BEYOND_REACH));
+    return this.constant(fold('min', fold('max', numbers, -HUGE), HUGE));
   }
 
   private shared(payload: Payload, args: Node[], varies: number, boolean: boolean): Node {

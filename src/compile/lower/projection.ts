@@ -99,7 +99,7 @@ export function wire(draft: Draft, network: Network, projection: Projection): Wi
     draft.note(
       'warning',
       name,
-      `projection "${name}": its delay of ${formatTime(delay)} is run as ${formatTime(delaySteps * network.dt)}, a whole number of steps.`,
+      `projection "${name}": its delay of ${formatTime(delay)} is run as ${delaySteps} step${delaySteps === 1 ? '' : 's'}.`,
     );
   }
   let signal: View = {

@@ -37,10 +37,9 @@ async function explain(facts: Case): Promise<Pick<Diagnosis, 'causes' | 'remedy'
   const known = [...vanishingUpdates(facts), ...(await blameWeights(facts))];
   const remedy = await findRemedy(facts);
   if (remedy) return { causes: [...known, ...provenBy(remedy, facts, known)], remedy: remedy.settings };
-  const causes = [...known, ...overflows(facts)];
-  if (causes.length > 0) return { causes };
-  const [look, admitted] = [appearance(facts), approximations(facts)];
-  return { causes: look.kind === 'unknown' && admitted.length > 0 ? admitted : [look, ...admitted] };
+  // What the target admits to is often the root of an overflow, and says more than how the failure looks.
+  const causes = [...known, ...approximations(facts), ...overflows(facts)];
+  return { causes: causes.length > 0 ? causes : [appearance(facts)] };
 }
 
 async function explainOnChips(

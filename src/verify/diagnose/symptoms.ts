@@ -32,7 +32,7 @@ export function vanishingUpdates(facts: Case): Cause[] {
 }
 
 export function overflows(facts: Case): Cause[] {
-  const { verifier, free, failed } = facts;
+  const { verifier, backend, free, failed } = facts;
   const failing = failingPopulations(facts);
   const wraps = failed.some(({ name }) => name.endsWith('.wraps'));
   const all = Object.entries(free.diagnostics.overflows).sort(([, a], [, b]) => b - a);
@@ -40,9 +40,9 @@ export function overflows(facts: Case): Cause[] {
   return (near.length > 0 ? near : all).map(([subject, count]) => {
     const format = free.diagnostics.formats[subject];
     const range = format ? `, which ends at ${brief(format.limit * format.scale)}` : '';
-    const message =
-      `${subject} ${wraps ? 'wrapped around' : 'overflowed'} ${count} times in its format${range}. ` +
-      'If the model declares its range, widen that.';
+    const followsModel = format && backend.profile.settings.stateBits;
+    const advice = followsModel ? ' If the model declares its range, widen that.' : '';
+    const message = `${subject} ${wraps ? 'wrapped around' : 'overflowed'} ${count} times in its format${range}.${advice}`;
     return { kind: 'overflow', subject, message };
   });
 }

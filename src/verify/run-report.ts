@@ -4,12 +4,13 @@ import { drive } from '../backends/drive.js';
 import type { Network } from '../ir/network.js';
 import { forEachEvent, type Recording, type Sample } from '../ir/trace.js';
 import { accuracy, predictedClass } from './accuracy.js';
+import { findRecorded } from './recorded.js';
 import { totalSteps } from './trial.js';
 import { using } from './using.js';
 
 export interface RunReportOptions {
   seed?: number;
-  /** By default the network's outputs, or every population if it names none. */
+  /** As `--record` takes them. By default the network's outputs, or every population if it names none. */
   record?: string[];
   /** Given each stretch of the recording as it is made. None of it is kept. */
   onRecording?: (sample: number, recording: Recording) => void;
@@ -41,12 +42,15 @@ async function tally(
   instance: Instance,
   network: Network,
   samples: readonly Sample[],
-  { seed, record = defaultSignals(network), onRecording, onProgress }: RunReportOptions,
+  recorded: Map<string, string>,
+  { seed, onRecording, onProgress }: RunReportOptions,
 ): Promise<Omit<RunReport, 'seconds' | 'diagnostics'> & { simulate: number }> {
   const classifier = samples.some(({ label }) => label !== undefined)
     ? defaultSignals(network).slice(0, 1)
     : [];
-  const sums = new Map([...record, ...classifier].map((signal) => [signal, [] as Float64Array[]]));
+  const byText = <Value>(of: (signal: string) => Value): Record<string, Value> =>
+    Object.fromEntries([...recorded].map(([text, signal]) => [text, of(signal)]));
+  const sums = new Map([...recorded.values(), ...classifier].map((signal) => [signal, [] as Float64Array[]]));
   const events = new Set<string>();
   const total = totalSteps(samples);
   let [done, simulate, resumed] = [0, 0, performance.now()];
@@ -63,15 +67,18 @@ async function tally(
       });
       if (recording[signal].kind === 'events') events.add(signal);
     }
-    onRecording?.(sample, Object.fromEntries(record.map((signal) => [signal, recording[signal]])));
+    onRecording?.(
+      sample,
+      byText((signal) => recording[signal]),
+    );
     done += steps;
     onProgress?.(done / total, 'Running');
     resumed = performance.now();
   }
   const scores = sums.get(classifier[0]);
   return {
-    counts: Object.fromEntries([...sums].filter(([signal]) => record.includes(signal))),
-    events: record.filter((signal) => events.has(signal)),
+    counts: byText((signal) => sums.get(signal) as Float64Array[]),
+    events: [...recorded].filter(([, signal]) => events.has(signal)).map(([text]) => text),
     ...(scores && { predictions: scores.map(predictedClass), accuracy: accuracy(scores, samples) }),
     simulate,
   };
@@ -84,7 +91,8 @@ export async function runReport(
   samples: readonly Sample[],
   options: RunReportOptions = {},
 ): Promise<RunReport> {
-  const { seed = 0, onProgress } = options;
+  const { seed = 0, record = defaultSignals(network), onProgress } = options;
+  const { signals, notes } = findRecorded(network, record);
   const calibration = presenting(network, samples, {
     seed,
     onProgress: (fraction) => onProgress?.(fraction, 'Calibrating'),
@@ -92,7 +100,12 @@ export async function runReport(
   const start = performance.now();
   return using(backend.load(network, { seed, calibration }), async (instance) => {
     const compile = (performance.now() - start) / 1000;
-    const { simulate, ...result } = await tally(instance, network, samples, options);
-    return { ...result, seconds: { compile, simulate }, diagnostics: await instance.diagnostics() };
+    const { simulate, ...result } = await tally(instance, network, samples, signals, options);
+    const diagnostics = await instance.diagnostics();
+    return {
+      ...result,
+      seconds: { compile, simulate },
+      diagnostics: { ...diagnostics, notes: [...notes, ...diagnostics.notes] },
+    };
   });
 }

@@ -1,4 +1,5 @@
 import type { Backend } from '../backends/backend.js';
+import { checkNotRead, checkWritable } from '../formats/files.js';
 import { MissingDtError } from '../formats/missing-dt.js';
 import { loadModel } from '../formats/model.js';
 import { loadSamples } from '../formats/samples.js';
@@ -6,7 +7,7 @@ import type { Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import type { Sample } from '../ir/trace.js';
 import { formatTime } from '../ir/units.js';
-import type { InputFlags, ModelFlags, TargetFlags } from './options.js';
+import type { JobFlags, ModelFlags, TargetFlags } from './options.js';
 import { printNotes } from './output.js';
 
 /** What the shared flags ask for. */
@@ -48,16 +49,34 @@ export async function openBackend({ target, set, port }: TargetFlags): Promise<B
   return openTarget(target, { settings: set, port });
 }
 
-/** This module is heavy: a command imports it inside its action. */
-export async function loadJob(file: string, flags: ModelFlags & TargetFlags & InputFlags): Promise<Job> {
-  const { dt, reset } = flags;
+/** Only a device has a port, and a run that was meant for one must not pass for it unnoticed. */
+function portNotes({ profile, simulator }: Backend, port?: string): Note[] {
+  if (port === undefined || simulator) return [];
+  const message = '--port has no effect on this target. Add --target board to use it.';
+  return [{ level: 'warning', subject: profile.name, message }];
+}
+
+/**
+ * First checks that the files which the command is to write can be written, and are none that it reads.
+ * This module is heavy: a command imports it inside its action.
+ */
+export async function loadJob(
+  file: string,
+  flags: JobFlags,
+  outputs: (string | undefined)[] = [],
+): Promise<Job> {
+  const { dt, reset, input, labels, target, port } = flags;
+  for (const output of outputs.filter((each) => each !== undefined)) {
+    checkWritable(output);
+    checkNotRead(output, [file, input, labels, target]);
+  }
   // A NIR file is read on another thread, while this one loads the target.
   const [{ network, notes }, backend] = await Promise.all([
     loadModel(file, { dt, reset }),
     openBackend(flags),
   ]);
   printNotes(notes);
-  const assumed: Note[] = [];
+  const assumed = portNotes(backend, port);
   const samples = await loadSamples(network, { ...flags, onNote: (note) => assumed.push(note) });
   printNotes(assumed);
   return { network, samples, backend, seed: flags.seed, notes: [...notes, ...assumed] };

@@ -132,14 +132,6 @@ const lengthFlags = group('Run:', () => [
 export const inputFlags: FlagGroup = (command) =>
   withFlags(command, dataFlags, tableFlags, lengthFlags, seedFlag);
 
-export interface RecordFlag {
-  record?: string[];
-}
-
-export const recordFlag = group('Output:', () => [
-  new Option('--record <name[:variable]>', "repeatable; by default the network's outputs").argParser(collect),
-]);
-
 export interface JsonFlag {
   json?: boolean;
 }
@@ -147,3 +139,19 @@ export interface JsonFlag {
 export const jsonFlag = group('Output:', () => [
   new Option('--json', 'print one JSON object on standard output, and nothing else'),
 ]);
+
+/** The flags of a command that runs a model on a target. */
+export type JobFlags = ModelFlags & TargetFlags & InputFlags & JsonFlag;
+
+export const MODEL_FILES = '.nir, .yaml, .json, .swn, .js or .mjs';
+
+/** Adds such a command. */
+export function jobCommand(
+  program: Command,
+  name: string,
+  defaultTarget: string,
+  ...more: FlagGroup[]
+): Command {
+  const command = program.command(name).argument('<model>', `a ${MODEL_FILES} file`);
+  return withFlags(command, modelFlags, targetFlags(defaultTarget), inputFlags, ...more, jsonFlag);
+}

@@ -8,7 +8,7 @@ export interface ToleranceFlag {
 
 function collectTolerance(text: string, earlier: Record<string, number> = {}): Record<string, number> {
   const [, name, limit] = /^\s*([^=]+?)\s*=\s*(\S+)\s*$/.exec(text) ?? [];
-  if (limit !== undefined) return { ...earlier, [name]: Number(limit) };
+  if (Number(limit) >= 0) return { ...earlier, [name]: Number(limit) };
   throw new InputError(`--tolerance takes CHECK=LIMIT, such as free.rate=0.1, not "${text}".`);
 }
 

@@ -1,5 +1,5 @@
 import { percent } from '../verify/checks.js';
-import type { TradeOff, Tuning } from '../verify/tune/index.js';
+import type { Confirmation, TradeOff, Tuning } from '../verify/tune/index.js';
 import { formatSettings, shellWord } from './command-line.js';
 import { formatCount, formatNumber, formatTable } from './table.js';
 
@@ -38,14 +38,14 @@ function saving(what: string, before: number, after: number): string[] {
   return [`${what} take ${formatNumber(after)} bytes in place of ${formatNumber(before)}, ${change}.`];
 }
 
-function confirmed({ input, samples, seeds, added }: NonNullable<Tuning['confirmation']>): string {
+function confirmed({ input, samples, seeds, added }: Confirmation): string {
   const inputs = {
     samples: ` and on ${formatCount(samples, 'sample')} that the search did not use`,
     jittered: ` and on ${samples} copies of the input, jittered in time`,
     none: '; there was no other input to try',
   };
   const raised =
-    added > 0 ? ` That took ${formatCount(added, 'bit')} more in every word than the search had found.` : '';
+    added > 0 ? ` That took up to ${formatCount(added, 'bit')} more than the search had found.` : '';
   return `Confirmed on ${formatCount(seeds.length, 'new seed')}${inputs[input]}.${raised}`;
 }
 

@@ -1,29 +1,20 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { InputError } from '../../ir/errors.js';
-import {
-  type InputFlags,
-  inputFlags,
-  type JsonFlag,
-  jsonFlag,
-  type ModelFlags,
-  modelFlags,
-  type TargetFlags,
-  targetFlags,
-  withFlags,
-} from '../options.js';
+import { type JobFlags, jobCommand } from '../options.js';
 import { printMessage, printNotes, printResult } from '../output.js';
 
-type Flags = ModelFlags & TargetFlags & InputFlags & JsonFlag & { out?: string };
+interface Flags extends JobFlags {
+  out?: string;
+}
 
 async function compile(model: string, flags: Flags): Promise<void> {
-  const [{ loadJob }, { checkWritable, writeAtomically }, { formatImage }] = await Promise.all([
+  const [{ loadJob }, { writeAtomically }, { formatImage }] = await Promise.all([
     import('../job.js'),
     import('../../formats/files.js'),
     import('../../report/image.js'),
   ]);
   const { out } = flags;
-  if (out !== undefined) checkWritable(out);
-  const { network, backend, samples, seed, notes } = await loadJob(model, flags);
+  const { network, backend, samples, seed, notes } = await loadJob(model, flags, [out]);
   const target = backend.profile.name;
   if (!backend.compile) {
     throw new InputError(
@@ -42,9 +33,9 @@ async function compile(model: string, flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  withFlags(program.command('compile'), modelFlags, targetFlags('fixed'), inputFlags, jsonFlag)
+  jobCommand(program, 'compile', 'fixed')
     .description("write a target's image of a model, and show its use of cores, memory and energy")
-    .argument('<model>', 'a .nir, .yaml, .json, .swn or .js file')
-    .addOption(new Option('--out <file>', 'where to write the image').helpGroup('Output:'))
+    .optionsGroup('Output:')
+    .option('--out <file>', 'where to write the image')
     .action(compile);
 }

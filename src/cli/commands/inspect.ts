@@ -4,6 +4,7 @@ import type { Fit } from '../../verify/inspect.js';
 import {
   type JsonFlag,
   jsonFlag,
+  MODEL_FILES,
   type ModelFlags,
   modelFlags,
   seedFlag,
@@ -42,6 +43,6 @@ async function inspect(model: string, flags: Flags): Promise<void> {
 export function register(program: Command): void {
   withFlags(program.command('inspect'), modelFlags, targetFlags(), seedFlag, jsonFlag)
     .description('show what is in a model, and which targets it fits')
-    .argument('<model>', 'a .nir, .yaml, .json, .swn or .js file')
+    .argument('<model>', `a ${MODEL_FILES} file`)
     .action(inspect);
 }

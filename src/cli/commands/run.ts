@@ -1,22 +1,13 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { AddRecording } from '../../formats/results/index.js';
 import type { RunReport } from '../../verify/run-report.js';
-import {
-  type InputFlags,
-  inputFlags,
-  type JsonFlag,
-  jsonFlag,
-  type ModelFlags,
-  modelFlags,
-  type RecordFlag,
-  recordFlag,
-  type TargetFlags,
-  targetFlags,
-  withFlags,
-} from '../options.js';
+import { collect, type JobFlags, jobCommand } from '../options.js';
 import { printMessage, printNotes, printResult, startProgress } from '../output.js';
 
-type Flags = ModelFlags & TargetFlags & InputFlags & RecordFlag & JsonFlag & { out?: string };
+interface Flags extends JobFlags {
+  record?: string[];
+  out?: string;
+}
 
 async function run(model: string, flags: Flags): Promise<void> {
   const [{ loadJob }, { runReport }, { formatRun }, { diagnosticNotes }] = await Promise.all([
@@ -25,14 +16,12 @@ async function run(model: string, flags: Flags): Promise<void> {
     import('../../report/run.js'),
     import('../../report/diagnostics.js'),
   ]);
-  const { network, backend, samples, seed, notes } = await loadJob(model, flags);
   const { record, out } = flags;
+  const { network, backend, samples, seed, notes } = await loadJob(model, flags, [out]);
   const progress = startProgress('Running');
   const simulate = (onRecording?: AddRecording): Promise<RunReport> =>
     runReport(network, backend, samples, { seed, record, onRecording, onProgress: progress.update });
   const write = async (file: string): Promise<RunReport> => {
-    const { checkNotRead } = await import('../../formats/files.js');
-    checkNotRead(file, [model, flags.input, flags.labels]);
     const { writeResults } = await import('../../formats/results/index.js');
     return writeResults(file, network, simulate, (fraction) => progress.update(fraction, `Writing ${file}`));
   };
@@ -59,13 +48,14 @@ async function run(model: string, flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  withFlags(program.command('run'), modelFlags, targetFlags('float'), inputFlags, recordFlag, jsonFlag)
+  jobCommand(program, 'run', 'float')
     .description('run a model on one target')
-    .argument('<model>', 'a .nir, .yaml, .json, .swn or .js file')
-    .addOption(
-      new Option('--out <file>', 'write the recording as .npz, .csv, .json or NIRData .h5').helpGroup(
-        'Output:',
-      ),
+    .optionsGroup('Output:')
+    .option(
+      '--record <name[:variable]>',
+      "what to record; repeatable; by default the network's outputs",
+      collect,
     )
+    .option('--out <file>', 'write the recording as .npz, .csv, .json or NIRData .h5')
     .action(run);
 }

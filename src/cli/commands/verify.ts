@@ -1,22 +1,11 @@
 import type { Command } from 'commander';
-import {
-  type InputFlags,
-  inputFlags,
-  type JsonFlag,
-  jsonFlag,
-  type ModelFlags,
-  modelFlags,
-  type TargetFlags,
-  targetFlags,
-  wholeNumber,
-  withFlags,
-} from '../options.js';
-import { EXIT, printNotes, printResult, startProgress } from '../output.js';
+import { type JobFlags, jobCommand, wholeNumber } from '../options.js';
+import { EXIT, printMessage, printNotes, printResult, startProgress } from '../output.js';
 import { type ToleranceFlag, toleranceFlag } from '../tolerance-flag.js';
 
 const MOST_CHIPS = 10_000;
 
-interface Flags extends ModelFlags, TargetFlags, InputFlags, ToleranceFlag, JsonFlag {
+interface Flags extends JobFlags, ToleranceFlag {
   diagnose: boolean;
   chips?: number;
   all?: boolean;
@@ -24,14 +13,14 @@ interface Flags extends ModelFlags, TargetFlags, InputFlags, ToleranceFlag, Json
   report?: string;
 }
 
-async function action(file: string, flags: Flags, command: Command): Promise<void> {
-  const { checkWritable, writeAtomically } = await import('../../formats/files.js');
+async function verify(file: string, flags: Flags, command: Command): Promise<void> {
+  const { writeAtomically } = await import('../../formats/files.js');
   const { loadJob } = await import('../job.js');
   const { examine } = await import('../../verify/examine.js');
   const { formatVerdict, verdictXml } = await import('../../report/verdict.js');
-  for (const output of [flags.junit, flags.report]) if (output !== undefined) checkWritable(output);
+  const { junit, report } = flags;
 
-  const { network, backend, samples, seed, notes } = await loadJob(file, flags);
+  const { network, backend, samples, seed, notes } = await loadJob(file, flags, [junit, report]);
   const progress = startProgress('verify');
   const examination = await examine(network, backend, {
     samples,
@@ -45,17 +34,17 @@ async function action(file: string, flags: Flags, command: Command): Promise<voi
   printNotes(verdict.notes);
   verdict.notes.unshift(...notes);
 
-  if (flags.junit !== undefined) await writeAtomically(flags.junit, verdictXml(verdict));
-  if (flags.report !== undefined)
-    await (await import('../write-report.js')).writeReport(flags.report, examination, command);
+  if (junit !== undefined) await writeAtomically(junit, verdictXml(verdict));
+  if (report !== undefined)
+    await (await import('../write-report.js')).writeReport(report, examination, command);
   printResult(flags, verdict, () => formatVerdict(verdict, flags));
+  for (const output of [junit, report]) if (output !== undefined) printMessage(`Wrote ${output}.`);
   if (verdict.verdict === 'fail') process.exitCode = EXIT.failed;
 }
 
 export function register(program: Command): void {
-  withFlags(program.command('verify'), modelFlags, targetFlags('fixed'), inputFlags, toleranceFlag, jsonFlag)
+  jobCommand(program, 'verify', 'fixed', toleranceFlag)
     .description('run a model on a target and in float, and give a verdict')
-    .argument('<model>', 'a .nir, .yaml, .json, .swn or .js file')
     .optionsGroup('Checks:')
     .option(
       '--chips <count>',
@@ -67,5 +56,5 @@ export function register(program: Command): void {
     .option('--all', 'list every check, not only the worst')
     .option('--report <file.html>', 'write the verdict and its evidence as one offline page')
     .option('--junit <file.xml>', 'write the checks as JUnit XML')
-    .action(action);
+    .action(verify);
 }

@@ -1,6 +1,6 @@
 import type { Backend } from '../../backends/backend.js';
 import { openTarget } from '../../backends/open.js';
-import { InputError } from '../../ir/errors.js';
+import { InputError, type Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import { deriveSeed } from '../../ir/random.js';
 import { type Outcome, outcomeOf } from '../outcome.js';
@@ -9,7 +9,7 @@ import { unlessUnfit, Variants } from '../variants.js';
 import type { Settings } from '../verdict.js';
 import { Verifier } from '../verifier.js';
 import { type HeldOutInput, type Split, split } from './held-out.js';
-import { search } from './search.js';
+import { lengthen, search } from './search.js';
 import { Choice, type Memory, WORD_SETTINGS, type Word } from './words.js';
 
 /** The search works to this share of each tolerance, or it would stop at lengths that pass by luck. */
@@ -39,13 +39,24 @@ export interface Tuning {
   tradeOff: TradeOff[];
   /** How many choices the search has run. */
   trials: number;
-  confirmation?: {
-    input: HeldOutInput;
-    samples: number;
-    seeds: number[];
-    /** Bits that had to be added to every word before it passed. */
-    added: number;
-  };
+  /** Warnings about an input that tests little. */
+  notes: Note[];
+  /** Absent after a `fail`. */
+  confirmation?: Confirmation;
+}
+
+/** The runs that the result has passed, and that the search did not see. */
+export interface Confirmation {
+  input: HeldOutInput;
+  samples: number;
+  seeds: number[];
+  /** The most bits that a word had to be given beyond what the search found. */
+  added: number;
+}
+
+async function firstToFail(tests: Variants[], { settings }: Choice): Promise<Variants | undefined> {
+  for (const test of tests) if (!(await test.pass(settings))) return test;
+  return undefined;
 }
 
 class Tuner {
@@ -77,32 +88,25 @@ class Tuner {
     const tradeOff: TradeOff[] = [{ memory: before, ...outcomeOf(first) }];
     const found = await this.search(given);
     const confirmed = found && (await this.confirm(found));
-    const { trials } = this;
+    const { notes } = await whole.reference();
+    const common = { before, tradeOff, trials: this.trials, notes };
     if (!confirmed)
-      return {
-        verdict: 'fail',
-        settings: {},
-        before,
-        after: before,
-        words: [...given.words],
-        tradeOff,
-        trials,
-      };
+      return { verdict: 'fail', settings: {}, after: before, words: [...given.words], ...common };
 
     const { choice, confirmation } = confirmed;
     this.activity = 'trade-off';
     for (const offset of NEIGHBOURS) {
       const resized = (by: number): Choice => choice.resized(({ bits }) => bits + by);
-      const { memory, settings, bytes } = resized(offset);
+      const { memory, settings } = resized(offset);
       // Every word is at the end of the target's range already.
-      if (offset !== 0 && bytes === resized(offset - Math.sign(offset)).bytes) continue;
+      if (offset !== 0 && resized(offset).equals(resized(offset - Math.sign(offset)))) continue;
       const judgement = await unlessUnfit(async () =>
         whole.judge(await openTarget(backend.profile, { settings })),
       );
       if (judgement) tradeOff.push({ offset, memory, ...outcomeOf(judgement) });
     }
     const { settings, memory: after, words } = choice;
-    return { verdict: 'pass', settings, before, after, words: [...words], tradeOff, trials, confirmation };
+    return { verdict: 'pass', settings, after, words: [...words], ...common, confirmation };
   }
 
   private async search(given: Choice): Promise<Choice | undefined> {
@@ -124,28 +128,27 @@ class Tuner {
   }
 
   /** Each attempt has seeds of its own, so the one that passes has had no part in the choice. */
-  private async confirm(found: Choice) {
+  private async confirm(found: Choice): Promise<{ choice: Choice; confirmation: Confirmation } | undefined> {
     const { data, whole } = this;
     this.activity = 'confirmation';
-    for (let added = 0, choice = found; ; added++) {
+    const own = this.variants(whole);
+    let choice: Choice | undefined = found;
+    for (let attempt = 0; choice; attempt++) {
       const seeds = Array.from({ length: CONFIRMING_SEEDS }, (_, k) =>
-        deriveSeed(whole.trial.seed + 1, 1 + added * CONFIRMING_SEEDS + k),
+        deriveSeed(whole.trial.seed + 1, 1 + attempt * CONFIRMING_SEEDS + k),
       );
-      let passes = await this.variants(whole).pass(choice.settings);
-      for (const seed of seeds) {
-        passes &&= await this.variants(this.verifier({ seed, samples: data.heldOut(seed) })).pass(
-          choice.settings,
-        );
-      }
-      if (passes)
+      const fresh = seeds.map((seed) => this.variants(this.verifier({ seed, samples: data.heldOut(seed) })));
+      const failing = await firstToFail([own, ...fresh], choice);
+      if (!failing) {
+        const added = Math.max(0, ...choice.words.map(({ bits }, k) => bits - found.words[k].bits));
         return {
           choice,
           confirmation: { input: data.kind, samples: data.heldOut(seeds[0]).length, seeds, added },
         };
-      const longer = choice.resized(({ bits }) => bits + 1);
-      if (longer.words.every(({ bits }, k) => bits === choice.words[k].bits)) return undefined;
-      choice = longer;
+      }
+      choice = await lengthen(choice, failing);
     }
+    return undefined;
   }
 
   private verifier(changes: TrialOptions): Verifier {

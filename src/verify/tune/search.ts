@@ -46,3 +46,19 @@ export async function search(start: Choice, roundings: string[], variants: Varia
   for (const { signal } of separate) best = await shorten(best, (word) => word.signal === signal, variants);
   return best;
 }
+
+/** From a choice that fails, longer words that pass. Undefined if even the longest fail. */
+export async function lengthen(start: Choice, variants: Variants): Promise<Choice | undefined> {
+  const withMore = (more: number): Choice => start.resized(({ bits }) => bits + more);
+  let more = 1;
+  for (; !(await variants.pass(withMore(more).settings)); more++) {
+    if (withMore(more).equals(withMore(more + 1))) return undefined;
+  }
+  let choice = withMore(more);
+  // One bit is a margin that all can use. More than that is the need of a few, and the others give it back.
+  for (const { signal, setting, bits } of more > 1 ? start.words : []) {
+    const shorter = choice.resized((word) => (word.signal === signal ? bits + 1 : word.bits));
+    if (choice.isPerSignal(setting) && (await variants.pass(shorter.settings))) choice = shorter;
+  }
+  return choice;
+}

@@ -69,6 +69,11 @@ export class Choice {
     return new Choice(this.profile, this.words, { ...this.others, ...others });
   }
 
+  /** Whether every word is as long in both. */
+  equals({ words }: Choice): boolean {
+    return this.words.every(({ bits }, k) => bits === words[k].bits);
+  }
+
   get memory(): Memory {
     const [weights, state] = WORD_SETTINGS.map((setting) =>
       this.words

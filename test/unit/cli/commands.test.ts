@@ -43,9 +43,20 @@ test("run records the network's outputs by default, under their names", async ()
   expect(stdout).toContain('Accuracy: 50% (2 of 4)');
 });
 
-test('run does not write over its own input', async () => {
-  const { code, stderr } = await inFolder(`run model.yaml ${TABLE} --out ./table.csv`);
+test.each([
+  ['run', '--out ./table.csv'],
+  ['verify', '--junit table.csv'],
+  ['compile', '--out model.yaml'],
+  ['tune', '--out model.yaml'],
+])('%s does not write over what it reads', async (command, flag) => {
+  const { code, stderr } = await inFolder(`${command} model.yaml ${TABLE} ${flag}`);
   expect([code, stderr]).toEqual([2, expect.stringContaining('this command also reads it')]);
+});
+
+test('a port gets a warning unless the target is a board', async () => {
+  const run = (target) => inFolder(`run model.yaml ${TABLE} --port virtual --target ${target}`);
+  expect((await run('fixed')).stderr).toContain('Add --target board');
+  expect((await run('board')).stderr).not.toContain('--port');
 });
 
 test('inspect lists the parts, and what stops a target', async () => {

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT, scratch, spikewright } from '../../support/cli.js';
@@ -39,9 +39,9 @@ test('a tuned profile finds the profile that it extends, and never replaces it',
       cwd,
     });
   expect((await tune('./chip.yaml')).code).toBe(2);
-  const { settings, profile } = (await tune('out/tuned.yaml')).json();
+  const { settings, profile } = (await tune('out/tuned.json')).json();
   expect(settings.tableBits).toBe(8);
-  expect(existsSync(join(cwd, profile))).toBe(true);
+  expect(JSON.parse(readFileSync(join(cwd, profile), 'utf8')).extends).toBe('./../chip.yaml');
   const verified = await spikewright(['verify', ...MODEL, '--target', profile, '--json'], { cwd });
   expect(verified.json()).toMatchObject({ verdict: 'pass', target: 'chip-tuned', settings });
 });

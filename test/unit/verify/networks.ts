@@ -2,7 +2,7 @@ import { models, NetworkBuilder, openTarget, rules } from '../../../src/index.js
 
 export const fixed = (settings = {}) => openTarget('fixed', { settings });
 
-export const lasting = (steps, count = 1) => Array.from({ length: count }, () => ({ steps, inputs: {} }));
+export const lasting = (steps, count = 1) => Array.from({ length: count }, () => ({ steps }));
 
 export const failures = ({ checks }) =>
   checks.filter(({ pass }) => !pass).map(({ name, subject }) => `${name} ${subject}`);

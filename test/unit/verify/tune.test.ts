@@ -3,6 +3,8 @@ import { denseTrace, openTarget, totals } from '../../../src/index.js';
 import { verify } from '../../../src/verify/index.js';
 import { split } from '../../../src/verify/tune/held-out.js';
 import { tune } from '../../../src/verify/tune/index.js';
+import { lengthen } from '../../../src/verify/tune/search.js';
+import { Choice } from '../../../src/verify/tune/words.js';
 import { failures, fixed, lasting, learning, recurrent } from './networks.js';
 
 const samples = lasting(300);
@@ -37,6 +39,14 @@ test('it fails if nothing verifies, and refuses a target without word lengths', 
   await expect(tune(recurrent(), await openTarget('float32'), { samples })).rejects.toThrow(
     'no word lengths',
   );
+});
+
+test('after a failed confirmation, only the word at fault gets more than one bit', async () => {
+  const words = ['a', 'b'].map((signal) => ({ setting: 'weightBits', signal, count: 8, bits: 4 }));
+  const start = new Choice((await fixed()).profile, words);
+  const needing = (least) => ({ pass: async (set) => (set['weightBits.b'] ?? set.weightBits) >= least });
+  expect((await lengthen(start, needing(9))).words.map(({ bits }) => bits)).toEqual([5, 9]);
+  expect(await lengthen(start, needing(33))).toBeUndefined();
 });
 
 test('held-out input is never what the search saw', () => {

@@ -2,6 +2,8 @@ import type { Rounding } from '../compile/program.js';
 import { clamp } from '../ir/numbers.js';
 
 const LARGEST = 2 ** 31 - 1;
+/** Working one out takes several times as long as all the rest of `mulShift`. */
+const POWERS_OF_TWO = Float64Array.from({ length: 52 }, (_, power) => 2 ** power);
 
 function divideExactly(product: bigint, by: number, rounding: Rounding): bigint {
   const places = BigInt(by);
@@ -17,7 +19,7 @@ export function mulShift(a: number, b: number, by: number, rounding: Rounding): 
     return Number(BigInt.asIntN(32, divideExactly(BigInt(a) * BigInt(b), by, rounding)));
   }
   // Below 2^51 a double holds the product, and the product plus a half, exactly.
-  const quotient = product / 2 ** by;
+  const quotient = product / POWERS_OF_TWO[by];
   if (rounding === 'nearest') return Math.floor(quotient + 0.5) | 0;
   return (rounding === 'floor' ? Math.floor(quotient) : Math.trunc(quotient)) | 0;
 }

@@ -15,66 +15,64 @@ export interface RowCut {
   ends: number;
 }
 
+type SparseDelivery = DeliverOperation & { topology: Topology & { kind: 'sparse' } };
+
+function rowOf(writer: Writer, { topology }: SparseDelivery, pre: Code, cut?: RowCut): Code[] {
+  const edges = cut && [cut.starts, cut.ends].map((list) => i32.load(list, i32.shl(pre, i32.of(2))));
+  return (edges ?? writer.listRange(topology.rowStart, pre)).map((edge) => writer.word(edge));
+}
+
 /** Reads a word from each cache line of a row, as WebAssembly has no prefetch. The waits for all rows then overlap. */
-function touch(writer: Writer, buffer: BufferId, [start, end]: Code[], usualLength: number): Code[] {
+function prefetch(writer: Writer, buffer: BufferId, [start, end]: Code[], usualLength: number): void {
   const stride = LINE_BYTES / writer.width(buffer);
-  return Array.from(
-    { length: Math.min(Math.ceil(usualLength / stride) + 1, MOST_LINES_AHEAD) },
-    (_, line) => {
-      const synapse = writer.word(i32.add(start, i32.of(line * stride)));
-      return i32.load(...writer.cell(buffer, select(i32.lt(synapse, end), synapse, end)));
-    },
-  );
+  const lines = Math.min(Math.ceil(usualLength / stride) + 1, MOST_LINES_AHEAD);
+  let all = i32.of(0);
+  for (let line = 0; line < lines; line++) {
+    const synapse = writer.word(i32.add(start, i32.of(line * stride)));
+    all = i32.or(all, i32.load(...writer.cell(buffer, select(i32.lt(synapse, end), synapse, end))));
+  }
+  writer.fn.add(i32.store(writer.target.scratch.unused, i32.of(0), all));
+}
+
+/** With `sharedWeight`, the buffer of weights is not read. */
+function addRows(
+  writer: Writer,
+  delivery: SparseDelivery,
+  count: Code,
+  cut?: RowCut,
+  sharedWeight?: Code,
+): void {
+  const { topology, weights, source, target, shift } = delivery;
+  const { program, layout } = writer.target;
+  const synapses = program.buffers[weights].length;
+  if (synapses > CACHED_SYNAPSES) {
+    const usualLength = synapses / topology.pre / (cut ? layout.scratch.length : 1);
+    writer.loop(i32.of(0), count, (k) => {
+      const row = rowOf(writer, delivery, listed(writer, k), cut);
+      prefetch(writer, topology.targets, row, usualLength);
+      if (!sharedWeight) prefetch(writer, weights, row, usualLength);
+    });
+  }
+  forEachInput(writer, source, count, (pre, value) => {
+    const product = (weight: Code): Code => scalarProduct(writer, weight, value, shift);
+    const shared = sharedWeight && writer.fn.keep(writer.shape.scalarType, product(sharedWeight));
+    const [start, end] = rowOf(writer, delivery, pre, cut);
+    writer.loop(start, end, (synapse) => {
+      const amount = shared ?? product(writer.loadScalar(weights, synapse));
+      writer.addScalar(target, writer.loadIndex(topology.targets, synapse), amount);
+    });
+  });
 }
 
 /** Delivers the `count` rows of the latest scan. */
-export function deliverSparse(
-  writer: Writer,
-  { weights, source, target, shift }: DeliverOperation,
-  { pre: rows, rowStart, targets }: Topology & { kind: 'sparse' },
-  count: Code,
-  cut?: RowCut,
-): void {
-  const { program, layout, scratch, uniform } = writer.target;
-  const { length, initial } = program.buffers[weights];
-  const rowOf = (pre: Code): Code[] => {
-    const edges = cut && [cut.starts, cut.ends].map((list) => i32.load(list, i32.shl(pre, i32.of(2))));
-    return (edges ?? writer.listRange(rowStart, pre)).map((edge) => writer.word(edge));
+export function deliverSparse(writer: Writer, delivery: SparseDelivery, count: Code, cut?: RowCut): void {
+  const { program, uniform } = writer.target;
+  const filled = uniform.get(delivery.weights);
+  const fromBuffer = (): void => addRows(writer, delivery, count, cut);
+  const fromConstant = (): void => {
+    const weight = writer.constant(program.buffers[delivery.weights].initial as number);
+    addRows(writer, delivery, count, cut, writer.shape.vector.lane(weight, 0));
   };
-  const deliver = (sharedWeight?: Code): void => {
-    if (length > CACHED_SYNAPSES) {
-      const usualLength = length / rows / (cut ? layout.scratch.length : 1);
-      writer.loop(i32.of(0), count, (k) => {
-        const row = rowOf(listed(writer, k));
-        const words = (sharedWeight ? [targets] : [targets, weights]).flatMap((id) =>
-          touch(writer, id, row, usualLength),
-        );
-        writer.fn.add(
-          i32.store(
-            scratch.unused,
-            i32.of(0),
-            words.reduce((a, b) => i32.or(a, b)),
-          ),
-        );
-      });
-    }
-    forEachInput(writer, source, count, (pre, value) => {
-      const product = (weight: Code): Code => scalarProduct(writer, weight, value, shift);
-      const shared = sharedWeight && writer.fn.keep(writer.shape.scalarType, product(sharedWeight));
-      const [start, end] = rowOf(pre);
-      writer.loop(start, end, (synapse) =>
-        writer.addScalar(
-          target,
-          writer.loadIndex(targets, synapse),
-          shared ?? product(writer.loadScalar(weights, synapse)),
-        ),
-      );
-    });
-  };
-  const filled = uniform.get(weights);
-  if (filled === undefined) deliver();
-  else {
-    const weight = writer.shape.vector.lane(writer.constant(initial as number), 0);
-    writer.when(i32.load(filled, i32.of(0)), deliver, () => deliver(weight));
-  }
+  if (filled === undefined) fromBuffer();
+  else writer.when(i32.load(filled, i32.of(0)), fromBuffer, fromConstant);
 }

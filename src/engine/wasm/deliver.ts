@@ -106,7 +106,7 @@ export function writeDeliver(writer: Writer, operation: DeliverOperation, cut?: 
     Math.min(Math.ceil(2 ** (shift - 1) / largestWeight), 2 ** 30),
   );
   if (topology.kind === 'dense') deliverDense(writer, operation, count);
-  else if (topology.kind === 'sparse') deliverSparse(writer, operation, topology, count, cut);
+  else if (topology.kind === 'sparse') deliverSparse(writer, { ...operation, topology }, count, cut);
   else {
     forEachInput(writer, source, count, (pre, value) => {
       const add: AddSynapse = (synapse, post) =>

@@ -1,12 +1,29 @@
 import type { BufferId, Program } from '../../compile/program.js';
 import { type Cells, type Clock, cellsType, initialize, type Machine } from '../machine.js';
-import { Crew, type Exports } from './crew.js';
+import { Crew, type CrewSetup, type Exports } from './crew.js';
 import { refill } from './event-lists.js';
 import { exportName, type Generated, generate } from './generate.js';
 import { Layout } from './layout.js';
 import { fillOnFirstUse } from './uniform-weights.js';
 
 const FEW = 256;
+
+function clockIn(words: Int32Array): Clock {
+  return {
+    get seed() {
+      return words[0];
+    },
+    set seed(seed) {
+      words[0] = seed;
+    },
+    get step() {
+      return words[1];
+    },
+    set step(step) {
+      words[1] = step;
+    },
+  };
+}
 
 /** Runs a Program as WebAssembly that is generated for it. */
 export class WasmMachine implements Machine {
@@ -64,26 +81,8 @@ export class WasmMachine implements Machine {
     for (const buffer of events.keys()) this.written(buffer);
     this.operations = program.operations.map((_, index) => this.exports[exportName(index, 0)]);
     this.step = this.exports.step;
-    if (threads > 1)
-      this.shareOut(
-        program,
-        new Crew({ module, memory, operations: this.operations.length, threads }, this.exports),
-      );
-    const words = new Int32Array(memory.buffer, layout.seed, 2);
-    this.clock = {
-      get seed() {
-        return words[0];
-      },
-      set seed(seed) {
-        words[0] = seed;
-      },
-      get step() {
-        return words[1];
-      },
-      set step(step) {
-        words[1] = step;
-      },
-    };
+    if (threads > 1) this.shareOut(program, { module, memory, operations: this.operations.length, threads });
+    this.clock = clockIn(new Int32Array(memory.buffer, layout.seed, 2));
   }
 
   execute(operation: number): void {
@@ -102,7 +101,8 @@ export class WasmMachine implements Machine {
       refill(this.positions.buffer, list, this.buffers[buffer]);
   }
 
-  private shareOut({ operations }: Program, crew: Crew): void {
+  private shareOut({ operations }: Program, setup: CrewSetup): void {
+    const crew = new Crew(setup, this.exports);
     for (const [index, { when }] of operations.entries()) {
       if (!(exportName(index, 1) in this.exports)) continue;
       const due = when === undefined ? [1] : this.buffers[when];

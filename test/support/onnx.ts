@@ -1,4 +1,7 @@
-import { MODEL_MESSAGE } from '../../src/formats/onnx/decode.js';
+import { MODEL_MESSAGE } from '../../src/formats/onnx/messages.js';
+
+/** Fields 1 and 8 of a model, which only onnxjs reads: version 4 of the format, and operator set 9. */
+const VERSIONS = Uint8Array.of(0x08, 4, 0x42, 2, 0x10, 9);
 
 function attribute([name, value]) {
   if (typeof value === 'string') return { name, type: 3, s: value };
@@ -9,6 +12,7 @@ function attribute([name, value]) {
 }
 
 function tensor([name, nested]) {
+  if (nested.dims) return { name, ...nested };
   const dims = [];
   for (let part = nested; Array.isArray(part); part = part[0]) dims.push(part.length);
   return { name, dims, type: 1, floats: [nested].flat(Infinity) };
@@ -16,7 +20,7 @@ function tensor([name, nested]) {
 
 /**
  * The bytes of a model with the input `x`. A node is `[op, inputs, attributes]`, and its output is named `n0`,
- * `n1` and so on; the last one's is the model's. Constants are nested lists.
+ * `n1` and so on; the last one's is the model's. Constants are nested lists, or the fields of a tensor.
  */
 export function onnxModel(shape, nodes, constants = {}) {
   const port = (name, dims = []) => ({
@@ -35,7 +39,5 @@ export function onnxModel(shape, nodes, constants = {}) {
     inputs: [port('x', shape)],
     outputs: [port(`n${nodes.length - 1}`)],
   };
-  return MODEL_MESSAGE.encode(
-    MODEL_MESSAGE.fromObject({ irVersion: 4, operatorSets: [{ version: 9 }], graph }),
-  ).finish();
+  return Buffer.concat([VERSIONS, MODEL_MESSAGE.encode(MODEL_MESSAGE.fromObject({ graph })).finish()]);
 }

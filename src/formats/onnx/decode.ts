@@ -1,33 +1,10 @@
-import protobuf from 'protobufjs';
 import { InputError } from '../../ir/errors.js';
 import { checkLimit } from '../../ir/limits.js';
 import { sizeOf } from '../../ir/network.js';
-
-/** The fields of onnx.proto that conversion reads, under their numbers there. */
-const SCHEMA = `
-  syntax = "proto3";
-  message Model { Graph graph = 7; repeated OperatorSet operatorSets = 8; int64 irVersion = 1; }
-  message OperatorSet { string domain = 1; int64 version = 2; }
-  message Graph { repeated Node nodes = 1; repeated Tensor initializers = 5; repeated Port inputs = 11; repeated Port outputs = 12; }
-  message Node {
-    repeated string inputs = 1; repeated string outputs = 2; string name = 3; string op = 4;
-    repeated Attribute attributes = 5; string domain = 7;
-  }
-  message Attribute {
-    string name = 1; float f = 2; int64 i = 3; string s = 4; Tensor t = 5;
-    repeated float floats = 7; repeated int64 ints = 8; int32 type = 20;
-  }
-  message Tensor {
-    repeated int64 dims = 1; int32 type = 2; repeated float floats = 4; repeated int32 ints = 5; repeated int64 longs = 7;
-    string name = 8; bytes raw = 9; repeated double doubles = 10; int32 location = 14;
-  }
-  message Port { string name = 1; Type type = 2; }
-  message Type { TensorType tensor = 1; }
-  message TensorType { int32 element = 1; Shape shape = 2; }
-  message Shape { repeated Dimension dims = 1; }
-  message Dimension { int64 value = 1; string symbol = 2; }`;
-
-export const MODEL_MESSAGE = protobuf.parse(SCHEMA).root.lookupType('Model');
+import { bytesOf } from '../bytes.js';
+import { toDoubles } from '../data/array.js';
+import { decodeElements } from '../data/elements.js';
+import { type AttributeMessage, decodeGraph, type PortMessage, type TensorMessage } from './messages.js';
 
 export interface Constant {
   shape: number[];
@@ -51,65 +28,37 @@ export interface OnnxGraph {
   output: string;
 }
 
-interface TensorMessage extends Record<'dims' | 'floats' | 'ints' | 'longs' | 'doubles', number[]> {
-  name: string;
-  type: number;
-  raw: Uint8Array;
-  location: number;
-}
-
-interface AttributeMessage extends Record<'f' | 'i' | 'type', number>, Record<'floats' | 'ints', number[]> {
-  name: string;
-  s: string;
-  t: TensorMessage | null;
-}
-
-interface PortMessage {
-  name: string;
-  type: { tensor: { shape: { dims: { value: number }[] } | null } | null } | null;
-}
-
-interface GraphMessage extends Record<'inputs' | 'outputs', PortMessage[]> {
-  nodes: (Record<'name' | 'op' | 'domain', string> &
-    Record<'inputs' | 'outputs', string[]> & { attributes: AttributeMessage[] })[];
-  initializers: TensorMessage[];
-}
-
-/** By ONNX's number of the type: its width, and how to read it from little-endian bytes. */
-const ELEMENTS: Record<number, [number, (view: DataView, at: number) => number]> = {
-  1: [4, (view, at) => view.getFloat32(at, true)],
-  6: [4, (view, at) => view.getInt32(at, true)],
-  7: [8, (view, at) => Number(view.getBigInt64(at, true))],
-  9: [1, (view, at) => view.getUint8(at)],
-  11: [8, (view, at) => view.getFloat64(at, true)],
+/** NumPy's codes for ONNX's numbers of the element types. */
+export const ELEMENT_TYPES: Record<number, string> = {
+  1: 'f4',
+  2: 'u1',
+  3: 'i1',
+  6: 'i4',
+  7: 'i8',
+  9: 'b1',
+  10: 'f2',
+  11: 'f8',
 };
 
-function toConstant({
-  name,
-  dims,
-  type,
-  raw,
-  location,
-  floats,
-  ints,
-  longs,
-  doubles,
-}: TensorMessage): Constant {
-  const place = `the tensor "${name}"`;
-  if (location === 1) throw new InputError(`${place} is kept in another file. Export the model as one file.`);
-  if (!ELEMENTS[type])
-    throw new InputError(`${place} has the element type ${type}. Export the model in float32.`);
-  const [width, read] = ELEMENTS[type];
+function toConstant(tensor: TensorMessage): Constant {
+  const { name, dims: shape, floats, ints, longs, doubles } = tensor;
+  const [place, type] = [`the tensor "${name}"`, ELEMENT_TYPES[tensor.type]];
+  if (!type)
+    throw new InputError(`${place} has the element type ${tensor.type}. Export the model in float32.`);
   const listed = [floats, ints, longs, doubles].find((list) => list.length > 0);
-  const count = listed?.length ?? raw.length / width;
-  if (count !== sizeOf(dims) || dims.some((length) => length < 0)) {
+  const count = listed?.length ?? tensor.raw.length / Number(type.slice(1));
+  if (count !== sizeOf(shape) || shape.some((length) => length < 0)) {
     throw new InputError(
-      `${place} has ${count} values, which is not the shape [${dims}]. Export the model again.`,
+      `${place} has ${count} values, which is not the shape [${shape}]. Export the model again.`,
     );
   }
-  if (listed || count === 0) return { shape: dims, values: Float64Array.from(listed ?? []) };
-  const view = new DataView(raw.buffer, raw.byteOffset, raw.length);
-  return { shape: dims, values: new Float64Array(count).map((_, k) => read(view, k * width)) };
+  if (count === 0 || (listed && type !== 'f2')) return { shape, values: Float64Array.from(listed ?? []) };
+  // A list holds float16 values as the integers of their bits.
+  const bytes = listed ? bytesOf(Uint16Array.from(listed)) : tensor.raw;
+  return {
+    shape,
+    values: toDoubles(decodeElements(bytes, { type, littleEndian: true, shape }, place), place),
+  };
 }
 
 function toAttribute({ type, f, i, s, t, floats, ints }: AttributeMessage): number[] | string | Constant {
@@ -138,18 +87,8 @@ function inputOf(ports: PortMessage[]): OnnxGraph['input'] {
   return { name, shape };
 }
 
-function graphOf(bytes: Uint8Array): GraphMessage {
-  try {
-    const { graph } = MODEL_MESSAGE.toObject(MODEL_MESSAGE.decode(bytes), { longs: Number, defaults: true });
-    if (graph) return graph;
-  } catch {
-    // Whatever the decoder stumbled over, the advice is the same.
-  }
-  throw new InputError('this is not an ONNX model, or it is cut short. Export it again.');
-}
-
 export function decodeOnnx(bytes: Uint8Array): OnnxGraph {
-  const { nodes, initializers, inputs, outputs } = graphOf(bytes);
+  const { nodes, initializers, inputs, outputs } = decodeGraph(bytes);
   const constants = new Map(initializers.map((tensor) => [tensor.name, toConstant(tensor)]));
   if (outputs.length !== 1)
     throw new InputError(`the model has ${outputs.length} outputs, and conversion takes one.`);

@@ -1,30 +1,33 @@
 import { InputError } from '../../ir/errors.js';
 import { sizeOf } from '../../ir/network.js';
+import { demand } from '../../ir/validate-parts.js';
 import { within } from '../place.js';
+import { Call, isFlow, type Tensor } from './call.js';
 import { decodeOnnx, type OnnxGraph } from './decode.js';
 import { counting, type Flow, isInOrder, type Layer, Layers } from './layers.js';
 import { LINEAR_OPERATORS } from './linear-operators.js';
+import { MATRIX_OPERATORS } from './matrix-operators.js';
 import { SHAPE_OPERATORS } from './shape-operators.js';
-import { isFlow, need, Step, type Tensor } from './step.js';
 import { WINDOW_OPERATORS } from './window-operators.js';
 
 /** They keep the order of the classes, so the spiking network can do without them. */
 const FINAL_OPERATORS = ['Softmax', 'LogSoftmax'];
 
-function clip(step: Step): Flow {
-  const [low, high] = [step.number('min', -Infinity, 1), step.number('max', Infinity, 2)];
-  need(
+function clip(call: Call): Flow {
+  const [low, high] = [call.number('min', -Infinity, 1), call.number('max', Infinity, 2)];
+  demand(
     low === 0 && high > 0,
     `a firing rate can only be clipped from 0 upwards, not from ${low} to ${high}.`,
   );
-  return step.layers.add('relu', step.name, step.flow(0), high);
+  return call.layers.add('relu', call.name, call.flow(0), high);
 }
 
-const OPERATORS: Record<string, (step: Step) => Tensor> = {
+const OPERATORS: Record<string, (call: Call) => Tensor> = {
   ...SHAPE_OPERATORS,
   ...LINEAR_OPERATORS,
+  ...MATRIX_OPERATORS,
   ...WINDOW_OPERATORS,
-  Relu: (step) => step.layers.add('relu', step.name, step.flow(0)),
+  Relu: (call) => call.layers.add('relu', call.name, call.flow(0)),
   Clip: clip,
 };
 
@@ -76,29 +79,32 @@ export function importOnnx(bytes: Uint8Array): LayeredModel {
   for (const node of graph.nodes) {
     within(`${node.op} node "${node.name}"`, () => {
       const missing = node.inputs.find((name) => name !== '' && !tensors.has(name));
-      need(missing === undefined, `nothing before it gives "${missing}".`);
+      demand(missing === undefined, `nothing before it gives "${missing}".`);
       const earlier = node.inputs.map((name) => squashed.get(name)).find((op) => op !== undefined);
-      need(
+      demand(
         earlier === undefined || node.op === 'Identity',
         `it follows a ${earlier}, which is supported only at the end.`,
       );
-      const step = new Step(
+      const call = new Call(
         node,
         node.inputs.map((name) => tensors.get(name)),
         layers,
       );
       const isFinal = FINAL_OPERATORS.includes(node.op);
       if (isFinal)
-        need(
-          step.flow().shape.filter((length) => length > 1).length <= 1,
+        demand(
+          call.flow().shape.filter((length) => length > 1).length <= 1,
           'it is supported on one vector only.',
         );
       if (isFinal || earlier) squashed.set(node.output, earlier ?? node.op);
-      tensors.set(node.output, isFinal ? step.flow() : OPERATORS[node.op](step));
+      tensors.set(node.output, isFinal ? call.flow() : OPERATORS[node.op](call));
     });
   }
   const result = tensors.get(graph.output);
-  need(result !== undefined && isFlow(result), `the output "${graph.output}" does not depend on the input.`);
+  demand(
+    result !== undefined && isFlow(result),
+    `the output "${graph.output}" does not depend on the input.`,
+  );
   return {
     layers: finish(layers, result, outputName),
     inputShape: shape,

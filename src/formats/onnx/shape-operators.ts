@@ -1,9 +1,10 @@
 /** Operators that only move elements, on constants and on flows alike. */
-import { sizeOf } from '../../ir/network.js';
-import { counting } from './layers.js';
-import { isFlow, need, positions, type Step, stridesOf, type Tensor } from './step.js';
 
-const fromEnd = (axis: number, rank: number): number => (axis < 0 ? axis + rank : axis);
+import { sizeOf } from '../../ir/network.js';
+import { demand } from '../../ir/validate-parts.js';
+import { type Call, fromEnd, isFlow, positions, stridesOf, type Tensor } from './call.js';
+import { ELEMENT_TYPES } from './decode.js';
+import { counting } from './layers.js';
 
 /** Element `k` of the result is element `picks[k]` of the tensor, or 0 where that is -1. */
 function pick(tensor: Tensor, shape: number[], picks: Int32Array): Tensor {
@@ -14,13 +15,13 @@ function pick(tensor: Tensor, shape: number[], picks: Int32Array): Tensor {
 function reshaped(tensor: Tensor, shape: number[]): Tensor {
   const fits =
     shape.every((length) => Number.isInteger(length) && length > 0) && sizeOf(shape) === sizeOf(tensor.shape);
-  need(fits, `it cannot make the shape [${shape}] of [${tensor.shape}].`);
+  demand(fits, `it cannot make the shape [${shape}] of [${tensor.shape}].`);
   return { ...tensor, shape };
 }
 
 export function transposed(tensor: Tensor, order = [...tensor.shape.keys()].reverse()): Tensor {
   const { shape } = tensor;
-  need(
+  demand(
     order.length === shape.length && shape.every((_, axis) => order.includes(axis)),
     `[${order}] is no order of ${shape.length} axes.`,
   );
@@ -46,16 +47,16 @@ export function paddedPicks(shape: number[], pads: number[]): { shape: number[];
   return { shape: padded, picks };
 }
 
-function pad(step: Step): Tensor {
-  const tensor = step.tensor(0);
+function pad(call: Call): Tensor {
+  const tensor = call.tensor(0);
   const rank = tensor.shape.length;
-  need(
-    step.text('mode', 'constant') === 'constant' && step.number('value', 0, 2) === 0,
+  demand(
+    call.text('mode', 'constant') === 'constant' && call.number('value', 0, 2) === 0,
     'only padding with zeros is supported.',
   );
-  const given = step.list('pads', 1) ?? [];
-  const axes = step.list('axes', 3)?.map((axis) => fromEnd(axis, rank)) ?? [...tensor.shape.keys()];
-  need(
+  const given = call.list('pads', 1) ?? [];
+  const axes = call.list('axes', 3)?.map((axis) => fromEnd(axis, rank)) ?? [...tensor.shape.keys()];
+  demand(
     given.length === 2 * axes.length && given.every((count) => count >= 0),
     `[${given}] is no padding of ${axes.length} axes.`,
   );
@@ -65,65 +66,71 @@ function pad(step: Step): Tensor {
   return pick(tensor, shape, picks);
 }
 
-export const SHAPE_OPERATORS: Record<string, (step: Step) => Tensor> = {
-  Constant: (step) => step.literal(),
-  Identity: (step) => step.tensor(0),
-  Dropout: (step) => step.tensor(0),
+/** A constant of one axis, such as a shape. */
+function listAt(call: Call, position: number): Float64Array {
+  const { shape, values } = call.constant(position);
+  demand(shape.length === 1, 'it is supported on lists only.');
+  return values;
+}
+
+const toList = (values: ArrayLike<number>): Tensor => ({
+  shape: [values.length],
+  values: Float64Array.from(values),
+});
+
+export const SHAPE_OPERATORS: Record<string, (call: Call) => Tensor> = {
+  Constant: (call) => call.literal(),
+  Identity: (call) => call.tensor(0),
+  Dropout: (call) => call.tensor(0),
   Pad: pad,
-  Transpose: (step) => transposed(step.tensor(0), step.list('perm')),
-  Flatten(step) {
-    const { shape } = step.tensor(0);
-    const axis = fromEnd(step.number('axis', 1), shape.length);
-    return reshaped(step.tensor(0), [sizeOf(shape.slice(0, axis)), sizeOf(shape.slice(axis))]);
+  Transpose: (call) => transposed(call.tensor(0), call.list('perm')),
+  Flatten(call) {
+    const { shape } = call.tensor(0);
+    const axis = fromEnd(call.number('axis', 1), shape.length);
+    return reshaped(call.tensor(0), [sizeOf(shape.slice(0, axis)), sizeOf(shape.slice(axis))]);
   },
-  Reshape(step) {
-    const { shape } = step.tensor(0);
-    const wanted = (step.list('shape', 1) ?? []).map((length, axis) => length || shape[axis]);
+  Reshape(call) {
+    const { shape } = call.tensor(0);
+    const wanted = (call.list('shape', 1) ?? []).map((length, axis) => length || shape[axis]);
     return reshaped(
-      step.tensor(0),
+      call.tensor(0),
       wanted.map((length) => (length === -1 ? sizeOf(shape) / -sizeOf(wanted) : length)),
     );
   },
-  Squeeze(step) {
-    const { shape } = step.tensor(0);
-    const axes = step.list('axes', 1)?.map((axis) => fromEnd(axis, shape.length));
+  Squeeze(call) {
+    const { shape } = call.tensor(0);
+    const axes = call.list('axes', 1)?.map((axis) => fromEnd(axis, shape.length));
     return reshaped(
-      step.tensor(0),
+      call.tensor(0),
       shape.filter((length, axis) => (axes ? !axes.includes(axis) : length !== 1)),
     );
   },
-  Unsqueeze(step) {
-    const [shape, given] = [[...step.tensor(0).shape], step.list('axes', 1) ?? []];
+  Unsqueeze(call) {
+    const [shape, given] = [[...call.tensor(0).shape], call.list('axes', 1) ?? []];
     const axes = given.map((axis) => fromEnd(axis, shape.length + given.length)).sort((a, b) => a - b);
     for (const axis of axes) shape.splice(axis, 0, 1);
-    return reshaped(step.tensor(0), shape);
+    return reshaped(call.tensor(0), shape);
   },
-  // These four are how PyTorch and Keras work out the shape that they pass to Reshape.
-  Shape(step) {
-    const lengths = step.tensor(0).shape.slice(step.number('start', 0), step.number('end', Infinity));
-    return { shape: [lengths.length], values: Float64Array.from(lengths) };
+  // The rest is how PyTorch and Keras work out the shape that they pass to Reshape.
+  Shape: (call) => toList(call.tensor(0).shape.slice(call.number('start', 0), call.number('end', Infinity))),
+  Gather(call) {
+    const [list, { shape, values: indices }] = [listAt(call, 0), call.constant(1)];
+    const stray = indices.find((index) => list.at(index) === undefined);
+    demand(stray === undefined, `a list of ${list.length} has no item ${stray}.`);
+    return { shape, values: indices.map((index) => list.at(index) as number) };
   },
-  Gather(step) {
-    const [list, indices] = [step.constant(0), step.constant(1)];
-    need(list.shape.length === 1, 'it is supported on lists only.');
-    return pick(
-      list,
-      indices.shape,
-      Int32Array.from(indices.values, (index) => fromEnd(index, list.shape[0])),
+  Slice(call) {
+    demand(call.number('steps', 1, 4) === 1, 'it is supported with a step of 1 only.');
+    return toList(listAt(call, 0).slice(call.number('starts', 0, 1), call.number('ends', Infinity, 2)));
+  },
+  Concat: (call) => toList(call.operands.flatMap((_, position) => [...listAt(call, position)])),
+  Cast(call) {
+    const [tensor, type] = [call.tensor(0), ELEMENT_TYPES[call.number('to', 0)]];
+    if (type?.startsWith('f')) return tensor;
+    demand(
+      type?.startsWith('i') && !isFlow(tensor),
+      'it is supported to floats, and for constants to integers.',
     );
-  },
-  Concat(step) {
-    const parts = step.operands.map((_, position) => step.constant(position));
-    need(
-      parts.every(({ shape }) => shape.length === 1),
-      'it is supported on lists only.',
-    );
-    const values = Float64Array.from(parts.flatMap((part) => [...part.values]));
-    return { shape: [values.length], values };
-  },
-  Cast(step) {
-    const tensor = step.tensor(0);
-    if ([1, 11].includes(step.number('to', 0))) return tensor;
-    return { ...tensor, values: step.constant(0).values.map(Math.trunc) };
+    return { ...tensor, values: tensor.values.map(Math.trunc) };
   },
 };

@@ -1,10 +1,12 @@
 /** Convolution and pooling, in one or two dimensions. One dimension is a height of 1. */
+
 import { checkLimit } from '../../ir/limits.js';
 import { type Convolution, convolutionOutput, sizeOf } from '../../ir/network.js';
+import { demand } from '../../ir/validate-parts.js';
+import { type Call, fromEnd, positions, stridesOf, type Tensor } from './call.js';
 import { counting, type Flow, flowOf, gather } from './layers.js';
 import { perChannel, shifted } from './linear-operators.js';
 import { paddedPicks } from './shape-operators.js';
-import { need, type Step, type Tensor } from './step.js';
 
 type Pair = [number, number];
 
@@ -12,18 +14,18 @@ function asPair(values: number[] | undefined, fill: number): Pair {
   return [fill, fill, ...(values ?? [])].slice(-2) as Pair;
 }
 
-function geometryOf(step: Step, { shape }: Flow, kernelShape: number[]): Convolution {
+function geometryOf(call: Call, { shape }: Flow, kernelShape: number[]): Convolution {
   const rank = shape.length - 2;
   const fits = (rank === 1 || rank === 2) && shape[0] === 1 && kernelShape.length === rank;
-  need(
+  demand(
     fits,
     `it takes [1, channels, height, width] or [1, channels, length], not [${shape}] with a window of [${kernelShape}].`,
   );
   const [size, kernel] = [asPair(shape.slice(2), 1), asPair(kernelShape, 1)];
-  const [stride, dilation] = [asPair(step.list('strides'), 1), asPair(step.list('dilations'), 1)];
-  const pads = step.list('pads');
+  const [stride, dilation] = [asPair(call.list('strides'), 1), asPair(call.list('dilations'), 1)];
+  const pads = call.list('pads');
   let [before, after] = [asPair(pads?.slice(0, rank), 0), asPair(pads?.slice(rank), 0)];
-  const automatic = step.text('auto_pad', 'NOTSET');
+  const automatic = call.text('auto_pad', 'NOTSET');
   if (automatic.startsWith('SAME')) {
     const total = size.map((length, axis) =>
       Math.max(
@@ -39,7 +41,7 @@ function geometryOf(step: Step, { shape }: Flow, kernelShape: number[]): Convolu
   }
   const sane =
     [...kernel, ...stride, ...dilation].every((n) => n >= 1) && [...before, ...after].every((n) => n >= 0);
-  need(
+  demand(
     sane && [...kernel, ...stride, ...dilation, ...before, ...after].every(Number.isInteger),
     'its window, strides or padding are not valid.',
   );
@@ -57,7 +59,7 @@ function geometryOf(step: Step, { shape }: Flow, kernelShape: number[]): Convolu
 }
 
 function resultShape({ shape }: Flow, [channels, ...size]: number[]): number[] {
-  need(
+  demand(
     size.every((length) => length > 0),
     'its window is larger than its input.',
   );
@@ -88,19 +90,19 @@ function withoutBorder({ cells, bias }: Flow, geometry: Convolution): Convolutio
   return picks.every((cell, k) => cell === cells[k]) ? { ...geometry, input, padding } : undefined;
 }
 
-function convolve(step: Step): Flow {
-  const { layers, name } = step;
-  const [given, weights] = [step.flow(0), step.constant(1)];
+function convolve(call: Call): Flow {
+  const { layers, name } = call;
+  const [given, weights] = [call.flow(0), call.constant(1)];
   const [outChannels, perGroup, ...kernel] = weights.shape;
-  const geometry = { ...geometryOf(step, given, kernel), outChannels, groups: step.number('group', 1) };
+  const geometry = { ...geometryOf(call, given, kernel), outChannels, groups: call.number('group', 1) };
   const fits =
     perGroup * geometry.groups === given.shape[1] && outChannels > 0 && outChannels % geometry.groups === 0;
-  need(fits, `weights of shape [${weights.shape}] do not fit a tensor of shape [${given.shape}].`);
+  demand(fits, `weights of shape [${weights.shape}] do not fit a tensor of shape [${given.shape}].`);
   const direct = withoutBorder(given, geometry);
   const [{ from }] = layers.plain(direct ? given : layers.ordered(given, name), name).terms;
   const term = { from, connectivity: direct ?? geometry, weights: weights.values, name };
   const result = flowOf(resultShape(given, convolutionOutput(geometry)), term);
-  return step.operands[2] ? shifted(step, result, perChannel(result, step.constant(2))) : result;
+  return call.operands[2] ? shifted(call, result, perChannel(result, call.constant(2))) : result;
 }
 
 interface Window {
@@ -109,13 +111,13 @@ interface Window {
   places: number;
 }
 
-function windowsOf(step: Step, flow: Flow, kernelShape: number[]): { shape: number[]; windows: Window[] } {
-  const { input, kernel, stride, dilation, padding } = geometryOf(step, flow, kernelShape);
+function windowsOf(call: Call, flow: Flow, kernelShape: number[]): { shape: number[]; windows: Window[] } {
+  const { input, kernel, stride, dilation, padding } = geometryOf(call, flow, kernelShape);
   const size = [0, 1].map((axis) => {
     const start = input[axis + 1] + padding[axis];
     const slack = (start + padding[axis + 2] - (kernel[axis] - 1) * dilation[axis] - 1) / stride[axis];
     // A window that rounding up adds has to start within the input.
-    return step.number('ceil_mode', 0)
+    return call.number('ceil_mode', 0)
       ? Math.min(Math.ceil(slack) + 1, Math.ceil(start / stride[axis]))
       : Math.floor(slack) + 1;
   });
@@ -131,35 +133,37 @@ function windowsOf(step: Step, flow: Flow, kernelShape: number[]): { shape: numb
     const spans = [along(0, Math.floor(cell / size[1]) % size[0]), along(1, cell % size[1])];
     const [rows, columns] = spans.map((span, axis) => span.filter((at) => at >= 0 && at < input[axis + 1]));
     const elements = rows.flatMap((y) => columns.map((x) => (channel * input[1] + y) * input[2] + x));
-    need(elements.length > 0, 'one of its windows lies wholly in the padding.');
+    demand(elements.length > 0, 'one of its windows lies wholly in the padding.');
     return { elements, places: spans[0].length * spans[1].length };
   });
   return { shape, windows };
 }
 
-function averagePool(step: Step, kernel: number[]): Flow {
-  const flow = step.layers.plain(step.flow(0), step.name);
-  const { shape, windows } = windowsOf(step, flow, kernel);
+function averagePool(call: Call, kernel: number[]): Flow {
+  const flow = call.layers.plain(call.flow(0), call.name);
+  const { shape, windows } = windowsOf(call, flow, kernel);
   const pairs = windows.flatMap(({ elements }, cell) =>
     elements.filter((k) => flow.cells[k] >= 0).map((element) => ({ element, cell })),
   );
   const share = ({ elements, places }: Window): number =>
-    1 / (step.number('count_include_pad', 0) ? places : elements.length);
+    1 / (call.number('count_include_pad', 0) ? places : elements.length);
   const [elements, cells] = (['element', 'cell'] as const).map((key) =>
     Int32Array.from(pairs, (pair) => pair[key]),
   );
   return flowOf(
     shape,
-    gather(flow, elements, cells, (k) => share(windows[cells[k]]), step.name),
+    gather(flow, elements, cells, (k) => share(windows[cells[k]]), call.name),
   );
 }
 
 /** One term for each place in the window. A window at the edge takes one of its elements twice. */
-function maxPool(step: Step): Flow {
-  const { layers, name } = step;
-  const flow = layers.plain(step.flow(0), name);
-  const { shape, windows } = windowsOf(step, flow, step.list('kernel_shape') ?? []);
+function maxPool(call: Call): Flow {
+  const { layers, name } = call;
+  const flow = layers.plain(call.flow(0), name);
+  const { shape, windows } = windowsOf(call, flow, call.list('kernel_shape') ?? []);
   const widest = windows.reduce((most, { elements }) => Math.max(most, elements.length), 0);
+  // Each term has a row for every neuron before it, used or not.
+  checkLimit('synapses', widest * flow.bias.length, `its ${widest} projections`);
   const terms = Array.from(counting(widest), (place) => {
     const elementOf = (cell: number): number => windows[cell].elements[place] ?? windows[cell].elements[0];
     const cells = counting(windows.length).filter((cell) => flow.cells[elementOf(cell)] >= 0);
@@ -168,9 +172,40 @@ function maxPool(step: Step): Flow {
   return layers.add('max', name, { ...flowOf(shape, terms[0]), terms });
 }
 
-export const WINDOW_OPERATORS: Record<string, (step: Step) => Tensor> = {
+/** PyTorch exports global average pooling and `mean` as this. */
+function reduceMean(call: Call): Flow {
+  const { shape } = call.flow(0);
+  const axes = (call.list('axes', 1) ?? []).map((axis) => fromEnd(axis, shape.length));
+  demand(
+    axes.every((axis) => axis in shape),
+    `a tensor of shape [${shape}] does not have the axes [${axes}].`,
+  );
+  if (axes.length === 0 && call.number('noop_with_empty_axes', 0)) return call.flow(0);
+  const isReduced = (axis: number): boolean => axes.length === 0 || axes.includes(axis);
+  const kept = shape.map((length, axis) => (isReduced(axis) ? 1 : length));
+  const cellOf = positions(
+    shape,
+    stridesOf(kept).map((stride, axis) => (isReduced(axis) ? 0 : stride)),
+  );
+  const flow = call.layers.plain(call.flow(0), call.name);
+  const elements = counting(cellOf.length).filter((k) => flow.cells[k] >= 0);
+  const share = sizeOf(kept) / sizeOf(shape);
+  return flowOf(
+    call.number('keepdims', 1) ? kept : kept.filter((_, axis) => !isReduced(axis)),
+    gather(
+      flow,
+      elements,
+      elements.map((k) => cellOf[k]),
+      () => share,
+      call.name,
+    ),
+  );
+}
+
+export const WINDOW_OPERATORS: Record<string, (call: Call) => Tensor> = {
   Conv: convolve,
   MaxPool: maxPool,
-  AveragePool: (step) => averagePool(step, step.list('kernel_shape') ?? []),
-  GlobalAveragePool: (step) => averagePool(step, step.flow(0).shape.slice(2)),
+  AveragePool: (call) => averagePool(call, call.list('kernel_shape') ?? []),
+  GlobalAveragePool: (call) => averagePool(call, call.flow(0).shape.slice(2)),
+  ReduceMean: reduceMean,
 };

@@ -1,9 +1,9 @@
 import { basename, extname } from 'node:path';
-import { readBytes } from '../../formats/files.js';
 import type { LoadedModel } from '../../formats/loaded-model.js';
 import { importOnnx, type LayeredModel } from '../../formats/onnx/import.js';
 import type { Layer } from '../../formats/onnx/layers.js';
 import { analogNetwork, spikingNetwork } from '../../formats/onnx/networks.js';
+import { readOnnx } from '../../formats/onnx/read.js';
 import { runOnnxjs } from '../../formats/onnx/reference.js';
 import { within } from '../../formats/place.js';
 import { loadSamples, type SampleOptions } from '../../formats/samples.js';
@@ -86,7 +86,7 @@ async function runSource(
 
 export async function conversionOf(file: string, options: OnnxOptions): Promise<Conversion> {
   const { calibration, labels, labelColumn, inputScale, dt = 1e-3, reset = 'subtract' } = options;
-  const [bytes, name] = [readBytes(file), basename(file, extname(file))];
+  const [bytes, name] = [readOnnx(file), basename(file, extname(file))];
   const model = within(file, () => importOnnx(bytes));
   const analog = within(file, () => analogNetwork(name, model.layers));
   const notes: Note[] = [];

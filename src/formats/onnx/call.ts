@@ -1,5 +1,5 @@
-import { InputError } from '../../ir/errors.js';
 import { sizeOf } from '../../ir/network.js';
+import { demand } from '../../ir/validate-parts.js';
 import type { Constant, OnnxNode } from './decode.js';
 import { counting, type Flow, type Layers } from './layers.js';
 
@@ -7,12 +7,8 @@ export type Tensor = Constant | Flow;
 
 export const isFlow = (tensor: Tensor): tensor is Flow => 'terms' in tensor;
 
-export function need(holds: boolean, problem: string): asserts holds {
-  if (!holds) throw new InputError(problem);
-}
-
-/** One node with its operands. */
-export class Step {
+/** One node of the graph: an operator's attributes, and the operands that it is called with. */
+export class Call {
   readonly name: string;
 
   constructor(
@@ -25,19 +21,19 @@ export class Step {
 
   tensor(position: number): Tensor {
     const tensor = this.operands[position];
-    need(tensor !== undefined, `its input ${position} is missing.`);
+    demand(tensor !== undefined, `its input ${position} is missing.`);
     return tensor;
   }
 
   flow(position = 0): Flow {
     const tensor = this.tensor(position);
-    need(isFlow(tensor), `its input ${position} has to come from the model's input.`);
+    demand(isFlow(tensor), `its input ${position} has to come from the model's input.`);
     return tensor;
   }
 
   constant(position: number): Constant {
     const tensor = this.tensor(position);
-    need(!isFlow(tensor), `its input ${position} has to be a constant.`);
+    demand(!isFlow(tensor), `its input ${position} has to be a constant.`);
     return tensor;
   }
 
@@ -60,7 +56,7 @@ export class Step {
   /** The value of a Constant node, whichever attribute holds it. */
   literal(): Constant {
     const [[name, value] = []] = this.node.attributes;
-    need(typeof value === 'object', 'it holds no numbers.');
+    demand(typeof value === 'object', 'it holds no numbers.');
     return Array.isArray(value)
       ? { shape: name?.endsWith('s') ? [value.length] : [], values: Float64Array.from(value) }
       : value;
@@ -87,7 +83,10 @@ export function broadcast({ shape: own, values }: Constant, shape: number[]): Fl
   const fits =
     sizeOf(lengths) === values.length &&
     lengths.every((length, axis) => length === 1 || length === shape[axis]);
-  need(fits, `a constant of shape [${own}] does not fit a tensor of shape [${shape}].`);
+  demand(fits, `a constant of shape [${own}] does not fit a tensor of shape [${shape}].`);
   const strides = stridesOf(lengths).map((stride, axis) => (lengths[axis] === 1 ? 0 : stride));
   return Float64Array.from(positions(shape, strides), (position) => values[position]);
 }
+
+/** A negative axis or index counts from the end. */
+export const fromEnd = (index: number, length: number): number => (index < 0 ? index + length : index);

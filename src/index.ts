@@ -1,3 +1,5 @@
+// The public API, which docs/api.md describes. Whatever is exported here has to stay for ever.
+
 export type {
   Backend,
   Diagnostics,

@@ -20,6 +20,7 @@ export interface Backend {
 /** Drives an instance the way it will be used, so that the ranges of its values can be measured. */
 export type Exercise = (instance: Instance) => Promise<unknown>;
 
+/** For `check`, `load` and `compile` of a `Backend`. */
 export interface LoadOptions {
   /** Decides random connections, initial values and every draw. By default 0. */
   seed?: number;
@@ -30,6 +31,7 @@ export interface LoadOptions {
   calibration?: readonly Sample[] | Exercise | Ranges;
 }
 
+/** For `run` of an `Instance`. */
 export interface RunOptions {
   /** By the name of an input source. A source left out holds the value last written to it. */
   inputs?: Record<string, Input>;
@@ -37,6 +39,7 @@ export interface RunOptions {
   record?: string[];
 }
 
+/** For `reset` of an `Instance`. */
 export interface ResetOptions {
   /** Other random draws from here on. Connections and initial values stay. */
   seed?: number;
@@ -112,6 +115,7 @@ export interface LayoutUnit {
   figures: Figure[];
 }
 
+/** A network as a device holds it, and what it takes there. */
 export interface TargetImage {
   /** What `compile --out` writes. */
   bytes: Uint8Array;

@@ -10,6 +10,7 @@ export interface Plant {
   act(outputs: Record<string, Float64Array>): unknown;
 }
 
+/** How long a closed loop runs, and how often it meets the plant. */
 export interface ClosedLoopOptions {
   steps: number;
   /** The signals that the plant is given. */

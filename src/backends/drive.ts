@@ -18,6 +18,7 @@ export interface Chunk {
   recording: Recording;
 }
 
+/** For `runSamples`. */
 export interface RunSamplesOptions {
   record?: string[];
   /** Sample `k` draws its random numbers from a seed derived from this one. By default 0. */

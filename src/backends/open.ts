@@ -5,6 +5,7 @@ import { loadProfile } from '../formats/profile-file.js';
 import { InputError, suggest } from '../ir/errors.js';
 import type { Backend, BackendFamily, BackendOptions } from './backend.js';
 
+/** For `openTarget`: what `--set` and `--port` give on the command line. */
 export interface TargetOptions extends BackendOptions {
   /** Changes to the profile's settings, such as `{ weightBits: 8 }`. */
   settings?: Record<string, SettingValue>;

@@ -24,7 +24,8 @@ export function printMessage(text: string): void {
 
 export function printNotes(notes: readonly Note[]): void {
   for (const { level, subject, message } of notes) {
-    printMessage(`${level === 'warning' ? 'warning' : 'note'}: ${subject}: ${message}`);
+    const text = message.includes(`"${subject}"`) ? message : `${subject}: ${message}`;
+    printMessage(`${level === 'warning' ? 'warning' : 'note'}: ${text}`);
   }
 }
 

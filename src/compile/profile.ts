@@ -1,3 +1,4 @@
+/** The value of one of a target's settings. */
 export type SettingValue = number | string | boolean;
 
 /** One thing that a user may change about a target. */

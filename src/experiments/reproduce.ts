@@ -13,6 +13,7 @@ import { addCounts, type Finished, type Recipe, type Task } from './harness/task
 
 const CHECKPOINT_SECONDS = 5;
 
+/** For `reproduce`: the flags of the command of that name. */
 export interface ReproduceOptions extends TargetOptions {
   /** By default `float`. */
   target?: string | Profile;
@@ -48,6 +49,7 @@ export interface PartResult extends Required<Assessment> {
   seeds: number;
 }
 
+/** An experiment's claims as measured, and what they were measured on. */
 export interface Reproduction {
   name: string;
   title: string;

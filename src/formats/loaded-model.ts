@@ -10,6 +10,7 @@ export interface ModelOptions {
   reset?: 'zero' | 'subtract';
 }
 
+/** A network from a file. */
 export interface LoadedModel {
   network: Network;
   /** What was assumed or repaired. */

@@ -34,6 +34,7 @@ export class Group {
   }
 }
 
+/** A projection, apart from its two ends. */
 export interface ConnectOptions {
   weights: ValuesSpec;
   /** By default `FROM_to_TO`. */
@@ -45,6 +46,7 @@ export interface ConnectOptions {
   rule?: RuleSpec;
 }
 
+/** What a phase changes. It lasts until a later phase changes it again. */
 export interface PhaseOptions {
   set?: Record<string, ValuesSpec>;
   learning?: boolean;

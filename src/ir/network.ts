@@ -45,6 +45,7 @@ export interface SpikeListSource {
   neurons: Int32Array;
 }
 
+/** State, with one value for each neuron or synapse. */
 export interface Variable {
   initial: Values;
   /** The range that fixed point must hold. It replaces the calibrated one and has no effect in float. */
@@ -53,6 +54,7 @@ export interface Variable {
 
 export type Integration = 'euler' | 'exact';
 
+/** Something that a neuron does when a condition holds, such as a spike. */
 export interface NeuronEvent {
   /** `spike`, or any other name. Later statements read it as the event's count in this step. */
   name: string;
@@ -79,6 +81,7 @@ export interface NeuronModel {
   output?: string;
 }
 
+/** Neurons that share their equations. */
 export interface Population extends NeuronModel {
   name: string;
   shape: number[];
@@ -87,6 +90,7 @@ export interface Population extends NeuronModel {
 /** Neurons `start` up to but not including `end`, counted over the flattened shape. */
 export type Slice = [start: number, end: number];
 
+/** One end of a projection. */
 export interface Endpoint {
   /** A population, or at the presynaptic end also a source. */
   name: string;
@@ -124,6 +128,7 @@ export interface Convolution {
   groups: number;
 }
 
+/** Synapses from one group of neurons to another, or to itself. */
 export interface Projection {
   name: string;
   from: Endpoint;
@@ -156,6 +161,7 @@ export interface Rule {
   transmit?: string;
 }
 
+/** Statements of a rule, and when they run. */
 export interface RuleUpdate {
   /** `pre`: a nonzero signal arrives. `post`: the postsynaptic neuron spikes. `step`: every `every` steps. */
   on: 'pre' | 'post' | 'step';
@@ -165,6 +171,7 @@ export interface RuleUpdate {
   do: string;
 }
 
+/** A stretch of a protocol. */
 export interface Phase {
   name: string;
   duration: number;

@@ -3,6 +3,7 @@ import { InputError } from './errors.js';
 /** The values of one signal over time, in model units. */
 export type Trace = DenseTrace | EventTrace;
 
+/** Every cell, as variables are recorded. */
 export interface DenseTrace {
   kind: 'dense';
   steps: number;
@@ -40,6 +41,7 @@ export function isTrace(input: Input): input is Trace {
   return 'kind' in input;
 }
 
+/** A trace from `[step][neuron]` values, flattened, with `size` neurons. */
 export function denseTrace(values: ArrayLike<number>, size: number): DenseTrace {
   if (values.length % size !== 0 || typeof values[0] === 'object') {
     throw new InputError(
@@ -64,6 +66,7 @@ export function forEachEvent(
     if (values[k] !== 0) visit(Math.floor(k / size), k % size, values[k]);
 }
 
+/** The trace with every cell. One that is dense already is returned as it is. */
 export function toDense(trace: Trace): DenseTrace {
   if (trace.kind === 'dense') return trace;
   const values = new Float64Array(trace.steps * trace.size);

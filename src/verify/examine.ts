@@ -11,6 +11,7 @@ import { type TrialOptions, totalSteps } from './trial.js';
 import type { Verdict } from './verdict.js';
 import { type FreeRun, type Judgement, Verifier } from './verifier.js';
 
+/** For `verify`: the flags of the command of that name. */
 export interface VerifyOptions extends TrialOptions {
   /** Whether to look for the cause of a failure, which takes further runs. By default true. */
   diagnose?: boolean;

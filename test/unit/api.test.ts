@@ -29,7 +29,8 @@ function collect(file, name, found) {
   }
 }
 
-// Released programs depend on these. Update a snapshot only to add to it.
+// Released programs depend on these. Update a snapshot only to add to it:
+// npx vitest run test/unit/api.test.ts --update
 test.each(['index', 'testing'])('the names and types that %s exports are as released', async (entry) => {
   const file = join(ROOT, `dist/${entry}.d.ts`);
   const exported = statementsOf(file).filter((statement) => statement.startsWith('export '));

@@ -13,6 +13,7 @@ export interface LabelledImages {
   labels: Int32Array;
 }
 
+/** Labelled pictures, divided into those for training and those for testing. */
 export interface ImageSet {
   shape: [channels: number, height: number, width: number];
   /** One more than the largest label. */

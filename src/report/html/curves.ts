@@ -57,6 +57,7 @@ export function drawCurves(chart: CurveChart): Drawing {
   const { series, xScale = 'linear', yScale = 'linear' } = chart;
   const coloured = series.filter(({ style }) => style !== 'reference');
   const colours = series.map((one) => (one.style === 'reference' ? GREY : colourOf(coloured.indexOf(one))));
+  const xs = series[0]?.x ?? [];
   return {
     options: {
       x: { type: xScale, inset: 6 },
@@ -66,7 +67,10 @@ export function drawCurves(chart: CurveChart): Drawing {
         nice: true,
         ...(yScale === 'linear' && valueAxis(series.map(({ y }) => y))),
       },
-      marks: [series.map((one, k) => seriesMarks(one, colours[k], chart)), markerMarks(chart.markers)],
+      marks: [
+        series.map((one, k) => seriesMarks(one, colours[k], chart)),
+        markerMarks([xs[0], xs[xs.length - 1]], chart.markers),
+      ],
     },
     legend: swatches(series.map(({ name }, k) => ({ name, colour: colours[k] }))),
   };

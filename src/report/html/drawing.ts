@@ -43,12 +43,21 @@ export function swatches(entries: { name: string; colour: string }[]): string {
     .join('');
 }
 
-export function markerMarks(markers: { x: number; label: string }[] = []): Plot.Markish[] {
-  const text = { x: 'x', text: 'label', frameAnchor: 'top', textAnchor: 'start', dx: 3, dy: 3 } as const;
-  return [
-    Plot.ruleX(markers, { x: 'x', stroke: GREY, strokeDasharray: '2 3' }),
-    Plot.text(markers, { ...text, fill: 'currentColor', stroke: 'white', strokeWidth: 3 }),
-  ];
+/** About the share of a chart's width that one character of a label takes. */
+const CHARACTER_SHARE = 0.02;
+
+/** A label stands to the right of its line, unless it would leave an axis that runs from `first` to `last`. */
+export function markerMarks(
+  [first, last]: [number, number],
+  markers: { x: number; label: string }[] = [],
+): Plot.Markish[] {
+  const text = { x: 'x', text: 'label', frameAnchor: 'top', dy: 3, fill: 'currentColor' } as const;
+  const labels = markers.map((marker) => {
+    const fits = last - marker.x >= CHARACTER_SHARE * marker.label.length * (last - first);
+    const side = fits ? ({ textAnchor: 'start', dx: 3 } as const) : ({ textAnchor: 'end', dx: -3 } as const);
+    return Plot.text([marker], { ...text, ...side, stroke: 'white', strokeWidth: 3 });
+  });
+  return [Plot.ruleX(markers, { x: 'x', stroke: GREY, strokeDasharray: '2 3' }), ...labels];
 }
 
 /** An image that fills the frame, however many pixels it has. */

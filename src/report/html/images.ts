@@ -40,7 +40,11 @@ export function drawRaster({ layers, dt, order, markers }: RasterChart): Drawing
     options: {
       x: { domain: [0, steps * dt], label: 'time (s)' },
       y: { ...countingAxis(rows), label: 'neuron' },
-      marks: [frameImage(pngAddress(pixels, width, palette), 'auto'), Plot.frame(), markerMarks(markers)],
+      marks: [
+        frameImage(pngAddress(pixels, width, palette), 'auto'),
+        Plot.frame(),
+        markerMarks([0, steps * dt], markers),
+      ],
     },
     legend: swatches(entries),
   };

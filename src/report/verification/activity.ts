@@ -48,9 +48,11 @@ export function rasterCharts(examination: Examination): RasterChart[] {
 
 export function traceCharts(examination: Examination): CurveChart[] {
   const { verdict, lockStep } = examination;
-  const excerpts = lockStep.excerpts
-    .filter(({ reference, target }) => new Set([...reference, ...target]).size > 1)
-    .sort((a, b) => Number(b.diverges) - Number(a.diverges));
+  const moving = lockStep.excerpts.filter(
+    ({ reference, target }) => new Set([...reference, ...target]).size > 1,
+  );
+  const parting = moving.filter(({ diverges }) => diverges);
+  const excerpts = parting.length > 0 ? parting : moving;
   return worstFirst(examination, excerpts, ({ probe }) => probe.subject).map((excerpt) => {
     const { probe, at, diverges, start, reference, target } = excerpt;
     const x = reference.map((_, k) => start + k);

@@ -57,18 +57,19 @@ function layoutBlocks(layout: LayoutUnit[]): Block[] {
   for (const { x, y, load } of layout) values[y * columns + x] = Math.max(values[y * columns + x], load);
   const fullest = layout.toSorted((a, b) => b.load - a.load).slice(0, MOST_UNITS);
   const rest = layout.length - fullest.length;
+  const map: Block = {
+    kind: 'matrix',
+    title: 'Map of cores or tiles',
+    caption: `${formatNumber(layout.length)} in use${rest > 0 ? `; the ${MOST_UNITS} fullest are listed` : ''}.`,
+    valueLabel: 'share of the tightest limit',
+    xLabel: 'x',
+    yLabel: 'y',
+    rows,
+    columns,
+    values,
+  };
   return [
-    {
-      kind: 'matrix',
-      title: 'Map of cores or tiles',
-      caption: `${formatNumber(layout.length)} in use${rest > 0 ? `; the ${MOST_UNITS} fullest are listed` : ''}.`,
-      valueLabel: 'share of the tightest limit',
-      xLabel: 'x',
-      yLabel: 'y',
-      rows,
-      columns,
-      values,
-    },
+    ...(layout.length > 1 ? [map] : []),
     {
       kind: 'table',
       columns: ['unit', 'x, y', 'load', 'holds'],

@@ -19,6 +19,7 @@ const MOST_EVALUATED = 200;
 /** onnxjs computes in float32. */
 const AGREEMENT = 1e-3;
 
+/** For `convertOnnx`: the data that thresholds are balanced on, and the form of the neurons. */
 export interface OnnxOptions extends Pick<SampleOptions, 'labels' | 'labelColumn' | 'inputScale'> {
   /** A data file with one input in each row. */
   calibration: string;

@@ -28,11 +28,13 @@ export interface TradeOff extends Outcome {
   memory: Memory;
 }
 
+/** The word lengths that `tune` found, what they save, and what they were confirmed on. */
 export interface Tuning {
   /** `fail` if no word lengths verify. Then `settings` is empty. */
   verdict: 'pass' | 'fail';
   /** Changes to the target that was given. */
   settings: Settings;
+  /** The memory with the target as it was given, and with `settings`. */
   before: Memory;
   after: Memory;
   words: Word[];

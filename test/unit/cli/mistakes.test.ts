@@ -53,6 +53,6 @@ test.each([
 
 test('a negative time constant gets a warning', async () => {
   const { code, stderr } = await spikewright(['run', folderWith(FILES)('negative.yaml'), '--steps', '3']);
-  expect(stderr).toMatch(/warning: cells: .*negative.*Check its sign/);
+  expect(stderr).toMatch(/warning: .*cells.*negative.*Check its sign/);
   expect(code).toBe(0);
 });

@@ -5,7 +5,7 @@ import { modelSchema } from '../../../src/formats/model-text/schema.js';
 import { profileSchema } from '../../../src/formats/profile-file.js';
 import { ROOT } from '../../support/cli.js';
 
-// After a change to either, `npx vitest run --update test/unit/models/schema.test.ts` writes the file again.
+// After a change to either, `npx vitest run test/unit/models/schema.test.ts --update` writes the file again.
 test.each([
   ['model', modelSchema],
   ['profile', profileSchema],

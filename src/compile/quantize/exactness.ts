@@ -1,5 +1,7 @@
 /** Finds the buffers in which a small rounding error would be a large error in the result. */
+
 import type { BufferId, Instruction, Kernel, Program, ProgramBuffer, Ranges } from '../program.js';
+import { constantsBehind } from './analysis.js';
 
 const ALWAYS_WHOLE = ['floor', 'lt', 'le', 'eq', 'and', 'or', 'not', 'index', 'step', 'poisson'];
 const KEEPS_WHOLE = ['add', 'sub', 'mul', 'neg', 'abs', 'min', 'max', 'select'];
@@ -56,4 +58,17 @@ export function examinedBuffers({ operations }: Program): Set<BufferId> {
     }
   }
   return examined;
+}
+
+/** For each buffer, the constants that it starts at, or that a choice or a clip sets it to. */
+export function levelsOf({ buffers, operations }: Program): Set<number>[] {
+  const levels = buffers.map(({ initial }) => new Set(typeof initial === 'number' ? [initial] : []));
+  for (const operation of operations) {
+    if (!('kernel' in operation)) continue;
+    const { kernel } = operation;
+    for (const { buffer, value } of kernel.stores) {
+      for (const level of constantsBehind(kernel, value, ['select', 'min', 'max'])) levels[buffer].add(level);
+    }
+  }
+  return levels;
 }

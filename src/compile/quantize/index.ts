@@ -1,5 +1,6 @@
 import type { BufferId, Operation, Program, ProgramBuffer, Ranges } from '../program.js';
 import { namedKernels } from '../watch.js';
+import { levelsOf } from './exactness.js';
 import { chooseFormats } from './formats.js';
 import { skippingIdleRows } from './idle-rows.js';
 import { type KernelContext, quantizeKernel } from './kernel.js';
@@ -25,6 +26,7 @@ export function quantize(program: Program, ranges: Ranges, settings: QuantizeSet
     buffers,
     ranges,
     settings,
+    levels: levelsOf(program),
     notes,
     counter: (name) => (counters.includes(name) ? counters.indexOf(name) : counters.push(name) - 1),
     table: (owner, initial) => {

@@ -1,6 +1,6 @@
 import type { Note } from '../../ir/errors.js';
 import { RANDOM_BITS } from '../../ir/random.js';
-import { type Guard, guardsOf, readerCounts, withoutDeadCode } from '../kernel.js';
+import { readerCounts, withoutDeadCode } from '../kernel.js';
 import {
   type BufferId,
   type Format,
@@ -12,13 +12,12 @@ import {
   type Ranges,
   type Register,
 } from '../program.js';
-import { HUGE, type KernelOperation, needsCalibration, slopeKey, usedKey, valueKey } from '../watch.js';
-import { forwardIntervals, neededMagnitudes } from './analysis.js';
-import { CAPACITY, IntegerCode } from './code.js';
+import type { KernelOperation } from '../watch.js';
+import { Bounds } from './bounds.js';
+import { IntegerCode } from './code.js';
 import { Exponentials } from './exponentials.js';
 import { floorOf, floorOfQuotient } from './floor.js';
 import {
-  around,
   hull,
   type Interval,
   initialInterval,
@@ -48,27 +47,20 @@ export interface KernelContext {
   buffers: ProgramBuffer[];
   ranges: Ranges;
   settings: QuantizeSettings;
+  /** By buffer: the constants that it is set to. */
+  levels: Set<number>[];
   notes: Note[];
   counter(name: string): number;
   table(owner: string, points: Int32Array): BufferId;
 }
-
-/** An intermediate value may pass its calibrated peak by this factor. */
-const HEADROOM = 32;
-/** A value is cut down to what its readers need only where that wins this factor in precision. */
-const WORTH_CLAMPING = 8;
-/** Likewise for a product and its calibrated range, which takes a slower instruction. */
-const WORTH_SATURATING = 64;
-const LEAST_HORIZON = 2 ** 24;
 
 /** Translates one real kernel into integers. */
 class KernelQuantizer {
   private readonly code: IntegerCode;
   private readonly tables: TableFunctions;
   private readonly exponentials: Exponentials;
-  private readonly guards: Guard[][];
+  private readonly bounds: Bounds;
   private readonly values: Value[] = [];
-  private readonly needs: number[];
 
   constructor(
     private readonly operation: KernelOperation,
@@ -82,22 +74,21 @@ class KernelQuantizer {
       context.table(owner, points),
     );
     this.exponentials = new Exponentials(this.code, this.tables);
-    this.guards = guardsOf(kernel);
-    const real = (buffer: BufferId): Interval =>
-      product(this.stored(buffer), hull(this.format(buffer).scale));
-    const intervals = forwardIntervals(kernel, real, (register) => this.calibrated(register));
-    this.needs = neededMagnitudes(kernel, intervals, forwardIntervals(kernel, real), (buffer) =>
-      magnitudeOf(real(buffer)),
-    );
+    this.bounds = new Bounds(this.code, {
+      kernel,
+      name,
+      ranges: context.ranges,
+      values: this.values,
+      held: (buffer) => product(this.stored(buffer), hull(this.format(buffer).scale)),
+      counter: (what) => context.counter(`${owner}:${what}`),
+    });
   }
 
   run(): Kernel {
     const { instructions, stores } = this.operation.kernel;
     const readers = readerCounts(this.operation.kernel);
     for (const [register, instruction] of instructions.entries()) {
-      let value = this.translate(instruction, register);
-      const need = this.needs[register];
-      if (sizeOfValue(value) > WORTH_CLAMPING * need) value = this.code.clamp(value, -2 * need, 2 * need);
+      let value = this.bounds.trimmed(register, this.translate(instruction, register));
       if (readers[register] > 1 && value.terms.size > 1) value = wordValue(this.code.word(value));
       this.values.push(value);
     }
@@ -110,7 +101,7 @@ class KernelQuantizer {
   }
 
   private translate(instruction: Instruction, register: Register): Value {
-    const { code, tables } = this;
+    const { code, tables, bounds } = this;
     const operands = instruction.args.map((arg) => this.values[arg]);
     const [a, b, c] = operands;
     const result = (emitted: Instruction, unit: number, interval: Interval): Value =>
@@ -123,12 +114,8 @@ class KernelQuantizer {
         return result(instruction, this.format(instruction.buffer).scale, this.stored(instruction.buffer));
       case 'index':
         return result(instruction, 1, hull(0, this.indexCount(instruction.axis)));
-      case 'step': {
-        const horizon = Math.min(Math.max(LEAST_HORIZON, HEADROOM * this.context.ranges.steps), CAPACITY);
-        return wordValue(
-          this.counted({ register: code.emit(instruction), unit: 1, ...hull(0, 2 ** 31) }, horizon, 't'),
-        );
-      }
+      case 'step':
+        return bounds.step({ register: code.emit(instruction), unit: 1, ...hull(0, 2 ** 31) });
       case 'random':
         return result(instruction, 2 ** -RANDOM_BITS, hull(0, 2 ** RANDOM_BITS - 1));
       case 'poisson': {
@@ -145,7 +132,7 @@ class KernelQuantizer {
         if (a.terms.size === 0) return scaled(b, a.constant);
         return b.terms.size === 0
           ? scaled(a, b.constant)
-          : this.multiply(code.word(a), code.word(b), register);
+          : bounds.product(register, code.word(a), code.word(b));
       case 'abs':
         return wordValue(code.combine('abs', code.word(a)));
       case 'min':
@@ -154,7 +141,7 @@ class KernelQuantizer {
       case 'lt':
       case 'le':
       case 'eq':
-        return result({ op: instruction.op, args: registers(code.aligned(a, b)) }, 1, UNIT);
+        return wordValue({ register: this.compare(instruction.op, instruction.args), unit: 1, ...UNIT });
       case 'and':
       case 'or':
       case 'not':
@@ -170,7 +157,7 @@ class KernelQuantizer {
       case 'floor':
         return this.floor(instruction.args[0]);
       case 'exp': {
-        const power = this.bounded(register, Math.exp(extent(a).high), (largest) => tables.exp(a, largest));
+        const power = bounds.bounded(register, Math.exp(extent(a).high), (largest) => tables.exp(a, largest));
         return this.exponentials.remember(power, a);
       }
       case 'div':
@@ -188,60 +175,45 @@ class KernelQuantizer {
     }
   }
 
-  private multiply(a: Word, b: Word, register: Register): Value {
-    const { code } = this;
-    const provable = magnitudeOf(product(a, b)) * a.unit * b.unit;
-    const useful = Number.isFinite(this.needs[register]) ? this.needs[register] : this.calibrated(register);
-    const exact = magnitudeOf(product(a, b)) <= CAPACITY;
-    if (exact || provable <= WORTH_SATURATING * useful) return wordValue(code.multiply(a, b));
-    return this.bounded(register, provable, (largest) => {
-      const by = Math.max(Math.ceil(Math.log2(largest / (a.unit * b.unit * CAPACITY))), 0);
-      const scale = code.emit({ op: 'scale', args: [a.register, b.register, code.integer(by)] });
-      return { register: scale, unit: a.unit * b.unit * 2 ** by, ...around(2 ** 31 - 1) };
-    });
-  }
-
   private divide(dividend: Value, divisor: Value, register: Register): Value {
     if (divisor.terms.size === 0 && divisor.constant !== 0) return scaled(dividend, 1 / divisor.constant);
+    const rate = this.exponentials.gatingRate(dividend, divisor);
+    if (rate) return rate;
     const rescaling = this.exponentials.rescaling(divisor);
     const [a, b] = [dividend, divisor].map((value) => rescaling?.shrink(value) ?? value);
-    const slope = this.context.ranges.peaks[slopeKey(valueKey(this.name, register))];
-    const divisorSize = { size: sizeOfValue(b), unit: this.code.unitFor([b]) };
-    if (!rescaling)
+    if (!rescaling) {
+      const word = { size: sizeOfValue(b), unit: this.code.unitFor([b]) };
       this.context.notes.push(
-        ...coarseQuotient(this.operation.owner, divisorSize, slope / this.peak(register)),
+        ...coarseQuotient(this.operation.owner, word, this.bounds.sensitivity(register)),
       );
+    }
     const provable = magnitudeOf(intervalOf('div', [extent(dividend), extent(divisor)]));
-    return this.bounded(register, provable, (largest) => this.tables.divide(a, b, largest));
+    return this.bounds.bounded(register, provable, (largest) => this.tables.divide(a, b, largest));
+  }
+
+  private compare(op: 'lt' | 'le' | 'eq', [left, right]: Register[]): Register {
+    const { code } = this;
+    const [[a, aHigh], [b, bHigh]] = [this.comparand(left, right), this.comparand(right, left)];
+    const test = (how: typeof op, ...pair: Value[]): Register =>
+      code.emit({ op: how, args: code.aligned(...pair).map((word) => word.register) });
+    if (op === 'lt') return test(op, aHigh, b);
+    if (op === 'le' || (a === aHigh && b === bHigh)) return test(op, a, bHigh);
+    return code.emit({ op: 'and', args: [test('le', a, bHigh), test('le', b, aHigh)] });
   }
 
   /**
-   * A value that has to be told how large it may be: as large as can be proved, or as its readers need, or else
-   * as calibration suggests. Only in the last case does saturating it change a result, and count as an overflow.
+   * The lowest and highest value that count as equal to a register. A variable that was set to 0.1 holds one of the
+   * two neighbours in its format, and has to equal 0.1 all the same.
    */
-  private bounded(register: Register, provable: number, build: (largest: number) => Word): Value {
-    const need = 2 * this.needs[register];
-    const calibrated = Number.isFinite(need) ? Infinity : this.calibrated(register);
-    const harmless = Math.min(provable, need);
-    if (harmless <= 4 * calibrated && Number.isFinite(harmless)) {
-      const largest = harmless * (1 + 2 ** -10) || 1;
-      return this.code.clamp(wordValue(build(largest)), -largest, largest);
-    }
-    const largest = Number.isFinite(calibrated) ? calibrated : HEADROOM;
-    const word = this.whereUsed(register, build(1.5 * largest));
-    const what = this.operation.kernel.instructions[register].op;
-    return wordValue(this.counted(word, Math.floor(largest / word.unit), `${what}()`));
-  }
-
-  /** 0 in a branch that is not taken, as in `x > 0 ? 1 / x : 0`, so that no overflow is counted there. */
-  private whereUsed(register: Register, word: Word): Word {
-    const { code } = this;
-    if (this.operation.kernel.instructions[register].op === 'mul') return word;
-    const kept = this.guards[register].reduce((value, { condition, holds }) => {
-      const branches = holds ? [value, code.integer(0)] : [code.integer(0), value];
-      return code.emit({ op: 'select', args: [code.at(this.values[condition], 1).register, ...branches] });
-    }, word.register);
-    return kept === word.register ? word : { ...word, register: kept, ...hull(word.low, word.high, 0) };
+  private comparand(register: Register, against: Register): Value[] {
+    const [part, other] = [register, against].map((each) => this.operation.kernel.instructions[each]);
+    const itself = [this.values[register], this.values[register]];
+    if (part.op !== 'const' || other.op !== 'load' || !this.context.levels[other.buffer].has(part.value))
+      return itself;
+    const { scale } = this.format(other.buffer);
+    const units = part.value / scale;
+    if (Math.abs(units - Math.round(units)) < 1e-6) return itself;
+    return [Math.floor(units), Math.ceil(units)].map((whole) => constantValue(whole * scale));
   }
 
   /** `ceil` comes as the floor of a negated value. */
@@ -252,21 +224,6 @@ class KernelQuantizer {
     if (op !== 'div') return floorOf(this.code, this.values[register]);
     const [dividend, divisor] = args.map((arg) => this.values[arg]);
     return floorOfQuotient(this.code, this.values[register], scaled(dividend, negates ? -1 : 1), divisor);
-  }
-
-  private counted(word: Word, limit: number, what: string): Word {
-    return this.code.limit(word, limit, false, () => this.context.counter(`${this.operation.owner}:${what}`));
-  }
-
-  private calibrated(register: Register): number {
-    if (!needsCalibration(this.operation.kernel, register)) return Infinity;
-    const peak = this.peak(register);
-    return peak ? HEADROOM * Math.min(peak, HUGE) : Infinity;
-  }
-
-  private peak(register: Register): number {
-    const [{ peaks }, key] = [this.context.ranges, valueKey(this.name, register)];
-    return peaks[usedKey(key)] || peaks[key];
   }
 
   private indexCount(axis: 'own' | 'pre' | 'post'): number {

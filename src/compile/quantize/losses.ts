@@ -1,56 +1,88 @@
 import type { Note } from '../../ir/errors.js';
-import { brief } from '../../ir/numbers.js';
-import type { Format, Kernel, Program, ProgramBuffer, Ranges } from '../program.js';
-import { changeKey } from '../watch.js';
-import { toStored } from './scales.js';
+import { brief, counted, largest } from '../../ir/numbers.js';
+import { formatTime } from '../../ir/units.js';
+import type { Format, Instruction, Kernel, Program, ProgramBuffer, Ranges } from '../program.js';
+import { changeKey, HUGE } from '../watch.js';
+import { changedBy } from '../writes.js';
+import { behind, constantsBehind } from './analysis.js';
+import { MOST_USED_BITS, toStored } from './scales.js';
 import { type QuantizeSettings, storeRounding } from './settings.js';
 
-/** Above this share, weights that round to zero are a warning. */
 const MANY = 0.1;
 const NEGLIGIBLE = 1e-3;
 /** Rounding its divisor may move a quotient by this share of its peak without a warning. */
 const TOLERATED_QUOTIENT_ERROR = 0.05;
 /** A word of fewer units than this was not rounded to fit: it counts spikes, steps or the like. */
 const FULL_WORD = 2 ** 26;
+/** A time is kept to this share of a step, or it is reported. */
+const TIME_RESOLUTION = 1 / 8;
+
+const SUMS_AND_CHOICES: Instruction['op'][] = ['add', 'sub', 'min', 'max', 'select'];
 
 const warning = (subject: string, message: string): Note => ({ level: 'warning', subject, message });
 
-function vanishingValues({ name, owner, role, initial, length }: ProgramBuffer, format: Format): Note[] {
-  if (role !== 'synapse' && role !== 'constant' && role !== 'state') return [];
-  const values = typeof initial === 'number' ? [initial] : initial;
-  let [lost, lostSize, size] = [0, 0, 0];
+/**
+ * Initial values that round to zero matter if they are many and a noticeable part of the total. Otherwise they are
+ * dust, such as a trace that has decayed, unless they are most of a buffer that nothing will write again.
+ */
+function vanishingValues(values: ArrayLike<number>, format: Format, changes: boolean) {
+  let [lost, given, lostSize, size] = [0, 0, 0, 0];
   for (let k = 0; k < values.length; k++) {
+    if (values[k] === 0) continue;
+    given++;
     size += Math.abs(values[k]);
-    if (values[k] === 0 || toStored(values[k], format) !== 0) continue;
+    if (toStored(values[k], format) !== 0) continue;
     lost++;
     lostSize += Math.abs(values[k]);
   }
-  // In a long word, an initial value that rounds to zero is a trace that has decayed.
-  if (lost === 0 || (role === 'state' && format.bits >= 24)) return [];
-  const count = typeof initial === 'number' ? length : lost;
-  const what = role === 'constant' ? `a constant of ${owner}` : name;
-  const message = `${count} of ${length} values of ${what} round to zero in ${format.bits} bits.`;
-  return [
-    {
-      level:
-        count > MANY * length && (role !== 'synapse' || lostSize > NEGLIGIBLE * size) ? 'warning' : 'info',
-      subject: owner,
-      message,
-    },
-  ];
+  const matters = (lost > MANY * given && lostSize > NEGLIGIBLE * size) || (!changes && lost > given / 2);
+  return { lost, matters };
 }
 
-/** The constants that are added into a register, by way of sums and choices. */
-function addedConstants({ instructions }: Kernel, root: number): number[] {
-  const reached = new Set([root]);
-  for (const register of reached) {
-    const { op, args } = instructions[register];
-    if (['add', 'sub', 'min', 'max', 'select'].includes(op))
-      for (const arg of args.slice(op === 'select' ? 1 : 0)) reached.add(arg);
+function initialLosses(buffer: ProgramBuffer, format: Format, changes: boolean): Note[] {
+  const { name, owner, role, initial, length } = buffer;
+  if (role === 'index' || length === 0) return [];
+  const values = typeof initial === 'number' ? [initial] : initial;
+  const what = role === 'constant' ? `a parameter of ${owner}` : name;
+  const [peak, end] = [largest(values), (format.limit + 1) * format.scale];
+  if (peak >= HUGE) {
+    const message =
+      `Beside the infinite values of ${what}, its finite ones round to zero, since all share one scale. ` +
+      'Put a large finite number in the place of infinity.';
+    return [warning(owner, message)];
   }
-  return [...reached]
-    .map((register) => instructions[register])
-    .flatMap((part) => (part.op === 'const' ? [part.value] : []));
+  if (peak > end) {
+    return [
+      warning(
+        owner,
+        `${name} starts at a magnitude of ${brief(peak)}, which is cut to its range. Widen the range that it declares.`,
+      ),
+    ];
+  }
+  const { lost, matters } = vanishingValues(values, format, changes);
+  const count = (lost * length) / values.length;
+  const message =
+    `${counted(count)} of ${counted(length)} values of ${what} round to zero in ${format.bits} bits, ` +
+    `which go in steps of ${brief(format.scale)}.`;
+  return count === 0 ? [] : [{ level: matters ? 'warning' : 'info', subject: owner, message }];
+}
+
+/** A time of the last spike often starts "long ago", and that one value then sets the scale. */
+function coarseTimes({ buffers, dt }: Program, kernel: Kernel, formats: Format[]): Note[] {
+  const { instructions } = kernel;
+  const isDt = (part: Instruction): boolean => part.op === 'const' && part.value === dt;
+  const keepsTime = ({ op, args }: Instruction): boolean =>
+    SUMS_AND_CHOICES.includes(op) || (op === 'mul' && args.some((arg) => isDt(instructions[arg])));
+  return kernel.stores.flatMap(({ buffer, value }) => {
+    const [{ name, owner, role }, { scale, limit, bits }] = [buffers[buffer], formats[buffer]];
+    if (role !== 'state' && role !== 'synapse') return [];
+    if (scale <= TIME_RESOLUTION * dt || Number.isInteger(dt / scale)) return [];
+    if (!behind(kernel, value, keepsTime).some((register) => instructions[register].op === 'step')) return [];
+    const message =
+      `${name} holds times in steps of ${formatTime(scale)}, since its ${bits} bits reach to ` +
+      `${formatTime(scale * limit)}. If it starts long ago, start it nearer, such as at -10; otherwise give it more bits.`;
+    return [warning(owner, message)];
+  });
 }
 
 function vanishingConstants(
@@ -62,14 +94,19 @@ function vanishingConstants(
   return kernel.stores.flatMap(({ buffer, value }) => {
     const { name, owner, role } = program.buffers[buffer];
     const { scale, bits } = formats[buffer];
-    if (role !== 'state' || (storeRounding(settings, false) === 'stochastic' && bits < 30)) return [];
-    const lost = addedConstants(kernel, value).find(
+    if (role !== 'state' || (storeRounding(settings, false) === 'stochastic' && bits < MOST_USED_BITS))
+      return [];
+    const lost = constantsBehind(kernel, value, SUMS_AND_CHOICES).find(
       (constant) => constant !== 0 && Math.abs(constant) < scale / 2,
     );
     if (lost === undefined) return [];
+    const fix =
+      bits < MOST_USED_BITS
+        ? 'Raise stateBits, or set rounding=stochastic.'
+        : 'Declare a narrower range for it, or use a longer dt.';
     const message =
       `The constant ${brief(lost)} in the update of ${name} rounds to zero: its ${bits} bits go in steps of ` +
-      `${brief(scale)}. Raise stateBits, or set rounding=stochastic.`;
+      `${brief(scale)}. ${fix}`;
     return [warning(owner, message)];
   });
 }
@@ -80,10 +117,10 @@ function vanishingUpdates(
   ranges: Ranges,
   settings: QuantizeSettings,
 ): Note[] {
-  const largest = ranges.peaks[changeKey(name)];
-  if (!largest || largest >= format.scale / 2 || storeRounding(settings, true) === 'stochastic') return [];
+  const change = ranges.peaks[changeKey(name)];
+  if (!change || change >= format.scale / 2 || storeRounding(settings, true) === 'stochastic') return [];
   const message =
-    `Every learning increment of ${name} rounds to zero: the largest is ${brief(largest)}, and its ${format.bits} ` +
+    `Every learning increment of ${name} rounds to zero: the largest is ${brief(change)}, and its ${format.bits} ` +
     `bits go in steps of ${brief(format.scale)}. Set rounding=stochastic, or raise weightBits.`;
   return [warning(owner, message)];
 }
@@ -102,20 +139,26 @@ export function coarseQuotient(
   return [warning(owner, message)];
 }
 
-/** What the formats lose altogether: values, constants and learning increments that round to zero. */
+/** What the formats lose: values that do not fit, and values, constants and learning increments that round away. */
 export function findLosses(
   program: Program,
   formats: Format[],
   ranges: Ranges,
   settings: QuantizeSettings,
 ): Note[] {
+  const changed = changedBy(program);
   return [
     ...program.buffers.flatMap((buffer, id) => [
-      ...vanishingValues(buffer, formats[id]),
+      ...initialLosses(buffer, formats[id], changed.has(id)),
       ...vanishingUpdates(buffer, formats[id], ranges, settings),
     ]),
     ...program.operations.flatMap((operation) =>
-      'kernel' in operation ? vanishingConstants(program, operation.kernel, formats, settings) : [],
+      'kernel' in operation
+        ? [
+            ...vanishingConstants(program, operation.kernel, formats, settings),
+            ...coarseTimes(program, operation.kernel, formats),
+          ]
+        : [],
     ),
   ];
 }

@@ -1,5 +1,5 @@
 import type { BufferId, Kernel, Program, Ranges, Register } from '../program.js';
-import { forwardIntervals } from './analysis.js';
+import { behind, forwardIntervals } from './analysis.js';
 import { around, hull, type Interval, initialInterval, magnitudeOf } from './interval.js';
 
 /** How far the values of one buffer go. */
@@ -14,12 +14,11 @@ export interface Reach {
 
 /** Keeping the old value cannot break a bound that held before, so it does not count. */
 function storedBound(kernel: Kernel, intervals: Interval[], buffer: BufferId, register: Register): number {
-  const instruction = kernel.instructions[register];
-  if (instruction.op === 'load' && instruction.buffer === buffer) return 0;
-  if (instruction.op !== 'select') return magnitudeOf(intervals[register]);
-  return Math.max(
-    ...instruction.args.slice(1).map((branch) => storedBound(kernel, intervals, buffer, branch)),
-  );
+  const branches = behind(kernel, register, ({ op }) => op === 'select').filter((branch) => {
+    const part = kernel.instructions[branch];
+    return part.op !== 'select' && !(part.op === 'load' && part.buffer === buffer);
+  });
+  return Math.max(0, ...branches.map((branch) => magnitudeOf(intervals[branch])));
 }
 
 function proveBounds(program: Program, reaches: Reach[]): void {

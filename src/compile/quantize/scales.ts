@@ -1,7 +1,7 @@
 import type { Format, ProgramBuffer } from '../program.js';
 
 /** Two guard bits in a 32-bit word let a few variables be added without leaving it. */
-const MOST_USED_BITS = 30;
+export const MOST_USED_BITS = 30;
 const TOLERANCE = 1e-12;
 
 /** `k` if `ratio` is 2^k, up to rounding. */

@@ -1,7 +1,7 @@
 import { RANDOM_BITS, streamOf } from '../../ir/random.js';
 import type { Format, ProgramBuffer } from '../program.js';
 import { CAPACITY, type IntegerCode } from './code.js';
-import { exactExponent } from './scales.js';
+import { exactExponent, MOST_USED_BITS } from './scales.js';
 import { type QuantizeSettings, storeRounding } from './settings.js';
 import { sizeOfValue, type Value, type Word } from './value.js';
 
@@ -23,7 +23,8 @@ function finely(
     room(unbounded) < 0 ? code.clamp(unbounded, -2 * limit * scale, 2 * limit * scale) : unbounded;
   if (room(value) < 0) return { fine: code.saturatingAt(code.word(value), scale), extra: 0 };
   const useful = exactExponent(scale / code.unitFor([value], scale)) ?? Infinity;
-  const extra = bits >= 30 || value.terms.size === 0 ? 0 : Math.max(0, Math.min(useful, room(value)));
+  const extra =
+    bits >= MOST_USED_BITS || value.terms.size === 0 ? 0 : Math.max(0, Math.min(useful, room(value)));
   return { fine: code.at(value, scale / 2 ** extra), extra };
 }
 

@@ -33,6 +33,14 @@ export class TableFunctions {
     return this.over(x, { low, high }, scaleAtLeast(Math.exp(high) / TABLE_ONE), Math.exp);
   }
 
+  /** `x / (exp(x) - 1)`. It falls from 1 to 0 as `x` rises from 0, and for a negative `x` is that plus `-x`. */
+  bernoulli(x: Value): Value {
+    const { code } = this;
+    const size = wordValue(code.combine('abs', code.word(x)));
+    const falling = this.over(size, hull(0, EXP_SPAN), 1 / TABLE_ONE, (at) => at / Math.expm1(at) || 1);
+    return plus(wordValue(falling), code.extreme('min', x, constantValue(0)), -1);
+  }
+
   /** With a whole turn as 2^32, the wrapping of the word takes the angle modulo one turn. */
   sin(x: Value): Value {
     const { code } = this;

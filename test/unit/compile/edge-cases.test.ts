@@ -69,6 +69,7 @@ describe.each(['float', 'float32', 'fixed'])('on %s', (target) => {
     ['two * clip(exp(x), 0, 3)', [40, 0, -1], 0, (x) => 2 * Math.min(Math.exp(x), 3)],
     ['two * (x > 0 ? 1 / x : 0)', [0, 1, 4], 0, (x) => (x > 0 ? 2 / x : 0)],
     ['two * (x > 0 ? 1 : exp(x))', [-1, -2, 40], 0, (x) => (x > 0 ? 2 : 2 * Math.exp(x))],
+    ['x / (exp(x) - 1)', [-30, -2, -0.01, 0.01, 1, 30], 0, (x) => x / Math.expm1(x)],
     ['x ** 0.2', [0, 1, 32], 0, (x) => x ** 0.2],
     ['x ** 17', [-1.05, 0, 1], 0, (x) => x ** 17],
     ['x ** p', [-2, -1.5, 0, 0, 2], [2, 3, 0, 2, 1.5], (x, p) => x ** p],
@@ -94,6 +95,28 @@ describe.each(['float', 'float32', 'fixed'])('on %s', (target) => {
     const model = { parameters: { threshold: [49, 41] }, variables: { v: [49, 82] }, events };
     const result = await after(target, 1, 'n', (builder) => builder.population('n', 2, model));
     expect(result).toEqual(closely([1, 2]));
+  });
+
+  test('a variable equals the constant that it was set to', async () => {
+    const equations = `
+      y += (mode == 0.1) + 10 * (mode <= 0.1) + 100 * (mode >= 0.3) + 1000 * (mode < 0.1 or mode > 0.3)
+      mode = t < 2ms ? 0.3 : 0.1`;
+    const model = { variables: { mode: 0.1, y: 0 }, equations };
+    const result = await after(target, 5, 'n:y', (builder) => builder.population('n', 1, model));
+    expect(result).toEqual(closely([3 + 30 + 200]));
+  });
+
+  test('an exponential upswing may be cut off at a threshold of 0', async () => {
+    // From -1 it takes steps of 0.37, 0.53 and 0.91. The other neuron starts far up, and fires at once.
+    const model = {
+      variables: { v: [-1, 60] },
+      equations: 'v += exp(v)',
+      threshold: 'v > 0',
+      reset: 'v = -1',
+    };
+    const result = await after(target, 5, 'n:v', (builder) => builder.population('n', 2, model));
+    const once = -1 + Math.exp(-1);
+    expect(result).toEqual(closely([once + Math.exp(once), once]));
   });
 
   test('dividing by a count gives no warning', async () => {
@@ -141,6 +164,20 @@ test('a remainder is exact under any rounding', async () => {
 test('a divisor that 32 bits cannot resolve is reported', async () => {
   const { notes } = await evaluate('fixed', 'x**4 / (x**4 + 1)', [0.5, 1, 1000]);
   expect(notes).toEqual([expect.stringContaining('A divisor in n gets too small')]);
+});
+
+test("a gate's rate keeps its value where dividend and divisor both vanish", async () => {
+  const potentials = [-40.01, -40.0001, -40, -39.9999, -80, 40];
+  const rate = (v) => (v === -40 ? 1 : (-0.1 * (v + 40)) / Math.expm1(-(v + 40) / 10));
+  const result = await evaluate('fixed', '0.1 * (x + 40) / (1 - exp(-(x + 40) / 10))', potentials);
+  expect(result).toEqual(closely(potentials.map(rate)));
+});
+
+test('choices that share their branches are bounded without visiting every path', async () => {
+  const model = { variables: { v: 3 }, equations: 'v = v > 1 ? (v > 2 ? v : 1) : v\n'.repeat(100) };
+  expect(await after('fixed', 1, 'n:v', (builder) => builder.population('n', 1, model))).toEqual(
+    closely([3]),
+  );
 });
 
 test('a division by zero is counted, and leaves the other quotients alone', async () => {

@@ -46,6 +46,7 @@ test.each([
   ['sin(x)', Math.sin, [-20, 20], 'absolute', 6e-6],
   ['log(x)', Math.log, [0.5, 20], 'absolute', 2e-6],
   ['sqrt(x)', Math.sqrt, [0.5, 20], 'relative', 7e-5],
+  ['x / (exp(x) - 1)', (x) => x / Math.expm1(x), [-30.001, 30], 'absolute', 1.5e-5],
   ['3 / x', (x) => 3 / x, [-9, -0.5], 'relative', 2e-6],
 ])('the table for %s stays within its stated error', async (expression, exact, [low, high], kind, bound) => {
   const variables = { x: `${low} + ${high - low} * i / n`, y: 0 };
@@ -127,6 +128,30 @@ test('a constant that rounds to zero is reported', async () => {
     expect.objectContaining({ subject: 'n', message: expect.stringMatching(/0.001.*n:x.*zero/) }),
   ]);
   expect((await run('fixed', creeping, 5, [])).diagnostics.notes).toEqual([]);
+});
+
+const keeping = (x, more) => ({ variables: { x }, equations: 'x = x', ...more });
+const stamping = (x) => keeping(x, { threshold: 'x < t - 2ms', reset: 'x = t' });
+
+test.each([
+  ['most values are lost', keeping([1, 1, 1, 1e12]), 'warning', /3 of 4 values of n:x round to zero/],
+  ['traces have decayed', keeping([1, 1e-12, 1e-12, 1e-12], { equations: 'x /= 2' }), 'info', /3 of 4/],
+  ['only dust is lost', keeping([1, 1, 1, 1e-12]), 'info', /1 of 4 values of n:x round to zero/],
+  ['a range leaves out the start', keeping({ initial: -65, range: [0, 1] }), 'warning', /65, which is cut/],
+  [
+    'infinity stands beside finite values',
+    keeping(0, { parameters: { top: [1, 2, 3, Infinity] }, threshold: 'x > top' }),
+    'warning',
+    /infinite values of a parameter of n/,
+  ],
+  ['a time starts long ago', stamping(-1e4), 'warning', /n:x holds times in steps of .* start it nearer/],
+])('it is reported when %s', async (_, model, level, message) => {
+  const { notes } = (await run('fixed', single(model, 4), 5, [])).diagnostics;
+  expect(notes).toEqual([{ level, subject: 'n', message: expect.stringMatching(message) }]);
+});
+
+test('a time that starts as the warning advises is not reported', async () => {
+  expect((await run('fixed', single(stamping(-10)), 5, [])).diagnostics.notes).toEqual([]);
 });
 
 test('learning increments that round to zero are reported, and stochastic rounding keeps them', async () => {

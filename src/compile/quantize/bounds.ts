@@ -1,0 +1,120 @@
+import { type Guard, guardsOf } from '../kernel.js';
+import type { BufferId, Kernel, Ranges, Register } from '../program.js';
+import { HUGE, needsCalibration, slopeKey, usedKey, valueKey } from '../watch.js';
+import { forwardIntervals, neededMagnitudes } from './analysis.js';
+import { CAPACITY, type IntegerCode } from './code.js';
+import { around, hull, type Interval, magnitudeOf, product } from './interval.js';
+import { sizeOfValue, type Value, type Word, wordValue } from './value.js';
+
+/** An intermediate value may pass its calibrated peak by this factor. */
+const HEADROOM = 32;
+/** A value is cut down to what its readers need only where that wins this factor in precision. */
+const WORTH_CLAMPING = 8;
+/** Likewise for a product and its calibrated range, which takes a slower instruction. */
+const WORTH_SATURATING = 64;
+const LEAST_HORIZON = 2 ** 24;
+
+/** A real kernel that is being translated. */
+export interface BoundedKernel {
+  kernel: Kernel;
+  name: string;
+  ranges: Ranges;
+  /** The translation of each register so far. */
+  values: Value[];
+  /** The reals that a buffer can hold. */
+  held(buffer: BufferId): Interval;
+  /** The counter of the overflows of an intermediate value. */
+  counter(what: string): number;
+}
+
+/** Decides how large each intermediate value of a kernel may be, and keeps it so. */
+export class Bounds {
+  private readonly guards: Guard[][];
+  private readonly needs: number[];
+
+  constructor(
+    private readonly code: IntegerCode,
+    private readonly site: BoundedKernel,
+  ) {
+    const { kernel, held } = site;
+    this.guards = guardsOf(kernel);
+    const intervals = forwardIntervals(kernel, held, (register) => this.calibrated(register));
+    this.needs = neededMagnitudes(kernel, intervals, forwardIntervals(kernel, held), (buffer) =>
+      magnitudeOf(held(buffer)),
+    );
+  }
+
+  /** No more of a value than its readers need. */
+  trimmed(register: Register, value: Value): Value {
+    const need = this.needs[register];
+    return sizeOfValue(value) > WORTH_CLAMPING * need ? this.code.clamp(value, -2 * need, 2 * need) : value;
+  }
+
+  step(word: Word): Value {
+    const horizon = Math.min(Math.max(LEAST_HORIZON, HEADROOM * this.site.ranges.steps), CAPACITY);
+    return this.counted(word, horizon, 't');
+  }
+
+  product(register: Register, a: Word, b: Word): Value {
+    const { code } = this;
+    const provable = magnitudeOf(product(a, b)) * a.unit * b.unit;
+    const useful = Number.isFinite(this.needs[register]) ? this.needs[register] : this.calibrated(register);
+    const exact = magnitudeOf(product(a, b)) <= CAPACITY;
+    if (exact || provable <= WORTH_SATURATING * useful) return wordValue(code.multiply(a, b));
+    return this.bounded(register, provable, (largest) => {
+      const by = Math.max(Math.ceil(Math.log2(largest / (a.unit * b.unit * CAPACITY))), 0);
+      const scale = code.emit({ op: 'scale', args: [a.register, b.register, code.integer(by)] });
+      return { register: scale, unit: a.unit * b.unit * 2 ** by, ...around(2 ** 31 - 1) };
+    });
+  }
+
+  /**
+   * A value that has to be told how large it may be: as large as can be proved, or as its readers need, or else
+   * as calibration suggests. Only in the last case does saturating it change a result, and count as an overflow.
+   */
+  bounded(register: Register, provable: number, build: (largest: number) => Word): Value {
+    const need = 2 * this.needs[register];
+    const calibrated = Number.isFinite(need) ? Infinity : this.calibrated(register);
+    const harmless = Math.min(provable, need);
+    if (harmless <= 4 * calibrated && Number.isFinite(harmless)) {
+      const largest = harmless * (1 + 2 ** -10) || 1;
+      return this.code.clamp(wordValue(build(largest)), -largest, largest);
+    }
+    const largest = Number.isFinite(calibrated) ? calibrated : HEADROOM;
+    const word = this.whereUsed(register, build(1.5 * largest));
+    const { op } = this.site.kernel.instructions[register];
+    return this.counted(word, Math.floor(largest / word.unit), `${op}()`);
+  }
+
+  /** The share of its peak by which a quotient moved in calibration, for a change of 1 in its divisor. */
+  sensitivity(register: Register): number {
+    const { ranges, name } = this.site;
+    return ranges.peaks[slopeKey(valueKey(name, register))] / this.peak(register);
+  }
+
+  /** 0 in a branch that is not taken, as in `x > 0 ? 1 / x : 0`, so that no overflow is counted there. */
+  private whereUsed(register: Register, word: Word): Word {
+    const { code, site } = this;
+    if (site.kernel.instructions[register].op === 'mul') return word;
+    const kept = this.guards[register].reduce((value, { condition, holds }) => {
+      const branches = holds ? [value, code.integer(0)] : [code.integer(0), value];
+      return code.emit({ op: 'select', args: [code.at(site.values[condition], 1).register, ...branches] });
+    }, word.register);
+    return kept === word.register ? word : { ...word, register: kept, ...hull(word.low, word.high, 0) };
+  }
+
+  private counted(word: Word, limit: number, what: string): Value {
+    return wordValue(this.code.limit(word, limit, false, () => this.site.counter(what)));
+  }
+
+  private calibrated(register: Register): number {
+    if (!needsCalibration(this.site.kernel, register)) return Infinity;
+    const peak = this.peak(register);
+    return peak ? HEADROOM * Math.min(peak, HUGE) : Infinity;
+  }
+
+  private peak(register: Register): number {
+    const [{ peaks }, key] = [this.site.ranges, valueKey(this.site.name, register)];
+    return peaks[usedKey(key)] || peaks[key];
+  }
+}

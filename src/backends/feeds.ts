@@ -97,6 +97,11 @@ export class Feeds {
     if (source.kind === 'input') {
       if (!Object.hasOwn(inputs, source.name)) return this.holding(source.name);
       const given = inputs[source.name];
+      if (typeof given !== 'object' || given === null) {
+        throw new InputError(
+          `The input of "${source.name}" is ${given}. Give a trace, or a list with a number for each neuron.`,
+        );
+      }
       const input = isTrace(given) ? sliceTrace(given, 0, steps) : given;
       checkInput(source, input);
       return input;

@@ -1,8 +1,9 @@
 import { readdirSync } from 'node:fs';
 import type { Profile, SettingValue } from '../compile/profile.js';
-import { withSettings } from '../compile/settings.js';
-import { loadProfile } from '../formats/profile-file.js';
+import { settingValues, withSettings } from '../compile/settings.js';
+import { builtInTargets, loadProfile } from '../formats/profile-file.js';
 import { InputError, suggest } from '../ir/errors.js';
+import { expectKeys } from '../ir/keys.js';
 import type { Backend, BackendFamily, BackendOptions } from './backend.js';
 
 /** For `openTarget`: what `--set` and `--port` give on the command line. */
@@ -11,12 +12,23 @@ export interface TargetOptions extends BackendOptions {
   settings?: Record<string, SettingValue>;
 }
 
+/** A setting of another target is no slip of the pen, so its nearest match would mislead. */
+function checkOwner({ name, settings }: Profile, key: string): void {
+  if (Object.hasOwn(settings, key)) return;
+  const owners = builtInTargets().filter((other) => Object.hasOwn(loadProfile(other).settings, key));
+  if (owners.length === 0) return;
+  throw new InputError(
+    `The target ${name} has no setting "${key}". Choose a target that has: ${owners.join(', ')}.`,
+  );
+}
+
 /** The backend of a built-in target, a profile file or a profile. Only its own family's code is loaded. */
-export async function openTarget(
-  target: string | Profile,
-  { settings = {}, ...options }: TargetOptions = {},
-): Promise<Backend> {
-  const profile = withSettings(typeof target === 'string' ? loadProfile(target) : target, settings);
+export async function openTarget(target: string | Profile, options: TargetOptions = {}): Promise<Backend> {
+  expectKeys(options, 'the options of openTarget', ['settings', 'port']);
+  const base = typeof target === 'string' ? loadProfile(target) : target;
+  for (const key of Object.keys(options.settings ?? {})) checkOwner(base, key.split('.')[0]);
+  // What a profile declares itself is held to its own bounds too.
+  const profile = withSettings(base, { ...settingValues(base), ...options.settings });
   const folders = readdirSync(new URL('.', import.meta.url), { withFileTypes: true }).filter((entry) =>
     entry.isDirectory(),
   );

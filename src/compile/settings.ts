@@ -3,6 +3,7 @@ import { parseQuantity } from '../ir/units.js';
 import type { Profile, Setting, SettingValue } from './profile.js';
 import type { QuantizeSettings } from './quantize/settings.js';
 
+const WORD_BITS: [number, number] = [2, 32];
 const SWITCHES = new Map(
   Object.entries({ true: true, on: true, yes: true, false: false, off: false, no: false }),
 );
@@ -27,7 +28,8 @@ function accept(setting: Setting, given: SettingValue): SettingValue | undefined
   const choice = choices?.find((word) => word.toLowerCase() === text.toLowerCase());
   if (choice !== undefined || !isNumeric(setting)) return choices ? choice : text;
   const number = parseQuantity(text) ?? NaN;
-  return number >= min && number <= max && (!integer || Number.isInteger(number)) ? number : undefined;
+  const isOfKind = integer ? Number.isInteger(number) : Number.isFinite(number);
+  return isOfKind && number >= min && number <= max ? number : undefined;
 }
 
 /** A profile with other values for some settings. Values may be text, as on the command line. */
@@ -52,14 +54,40 @@ export function settingValues(profile: Profile): Record<string, SettingValue> {
   return Object.fromEntries(Object.entries(profile.settings).map(([key, { value }]) => [key, value]));
 }
 
+/** A numeric setting that a family cannot do without, since a profile may leave it out or declare other bounds. */
+export function settingOf({ name, settings }: Profile, key: string, [least, most]: [number, number]): number {
+  const value = settings[key]?.value;
+  if (typeof value === 'number' && value >= least && value <= most) return value;
+  throw new InputError(
+    `The target ${name} needs the setting ${key}, from ${least} to ${most}. Extend a built-in target.`,
+  );
+}
+
+function wordOf<const Word extends string>({ name, settings }: Profile, key: string, words: Word[]): Word {
+  const word = words.find((each) => each === settings[key]?.value);
+  if (word) return word;
+  throw new InputError(
+    `The target ${name} needs the setting ${key}, as one of ${words.join(', ')}. Extend a built-in target.`,
+  );
+}
+
 /** The arithmetic of a profile that has the settings of `fixed`. */
 export function quantizeSettings(profile: Profile): QuantizeSettings {
-  const values = settingValues(profile);
+  const whole = (key: string, bounds: [number, number]): number =>
+    Math.round(settingOf(profile, key, bounds));
   const bits: Record<string, number> = {};
-  for (const [key, value] of Object.entries(values)) {
+  for (const key of Object.keys(profile.settings)) {
     const signal = /^(?:weight|state)Bits\.(.+)$/.exec(key)?.[1];
-    if (signal !== undefined) bits[signal] = value as number;
+    if (signal !== undefined) bits[signal] = whole(key, WORD_BITS);
   }
-  const { weightBits, stateBits, rounding, overflow, headroomBits, tableBits } = values;
-  return { weightBits, stateBits, rounding, overflow, headroomBits, tableBits, bits } as QuantizeSettings;
+  const isAutomatic = profile.settings.headroomBits?.value === 'auto';
+  return {
+    weightBits: whole('weightBits', WORD_BITS),
+    stateBits: whole('stateBits', WORD_BITS),
+    bits,
+    rounding: wordOf(profile, 'rounding', ['auto', 'nearest', 'zero', 'floor', 'stochastic']),
+    overflow: wordOf(profile, 'overflow', ['saturate', 'wrap']),
+    headroomBits: isAutomatic ? 'auto' : settingOf(profile, 'headroomBits', [0, 16]),
+    tableBits: whole('tableBits', [4, 14]),
+  };
 }

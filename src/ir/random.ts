@@ -7,6 +7,7 @@ export const GOLDEN = 0x9e3779b1 | 0;
 /** Multipliers of the `lowbias32` hash, found by Chris Wellons's hash prospector (public domain). */
 export const MIX = [0x7feb352d | 0, 0x846ca68b | 0] as const;
 export const RANDOM_BITS = 24;
+const RANDOM_VALUES = 2 ** RANDOM_BITS;
 
 export function mix(word: number): number {
   const once = Math.imul(word ^ (word >>> 16), MIX[0]);
@@ -27,6 +28,11 @@ export function randomBits(key: RandomKey, index: number): number {
   const start = (Math.imul(index, GOLDEN) + key[0]) | 0;
   const once = Math.imul(start ^ (start >>> 16), MIX[0]) ^ key[1];
   return Math.imul(once ^ (once >>> 15), MIX[1]) >>> (32 - RANDOM_BITS);
+}
+
+/** From 0 up to but not including 1. */
+export function uniformAt(key: RandomKey, index: number): number {
+  return randomBits(key, index) / RANDOM_VALUES;
 }
 
 /** The stream that belongs to a name (FNV-1a), so that adding one population leaves the others' draws alone. */
@@ -56,7 +62,7 @@ export class Random {
 
   /** From 0 up to but not including 1. */
   uniform(): number {
-    return randomBits(this.key, this.position++) / 2 ** RANDOM_BITS;
+    return uniformAt(this.key, this.position++);
   }
 
   normal(): number {
@@ -65,7 +71,7 @@ export class Random {
 
   /** A whole number from 0 up to but not including `count`. */
   below(count: number): number {
-    return Math.floor((this.uniform() + this.uniform() / 2 ** RANDOM_BITS) * count);
+    return Math.floor((this.uniform() + this.uniform() / RANDOM_VALUES) * count);
   }
 
   shuffled<Item>(items: readonly Item[]): Item[] {

@@ -38,7 +38,7 @@ export interface Sample {
 }
 
 export function isTrace(input: Input): input is Trace {
-  return 'kind' in input;
+  return 'kind' in Object(input);
 }
 
 /** A trace from `[step][neuron]` values, flattened, with `size` neurons. */

@@ -8,9 +8,9 @@ import {
 } from '../../compile/circuit/circuit.js';
 import { extentOf } from '../../compile/circuit/extent.js';
 import { lower } from '../../compile/lower/index.js';
-import { settingOf } from '../../compile/place/hardware.js';
 import type { Profile } from '../../compile/profile.js';
 import type { BufferId, Ranges } from '../../compile/program.js';
+import { settingOf } from '../../compile/settings.js';
 import { FitError, InputError } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Backend, Diagnostics, LoadOptions } from '../backend.js';

@@ -123,7 +123,8 @@ export class ChipDevice extends CountingDevice {
       return [{ level: error > NOTABLE_WEIGHT_ERROR ? 'warning' : 'info', subject: name, message }];
     });
     const message = 'It spikes at random, which the chip cannot, so it runs on the host and counts as input.';
-    const hosted = generators.map((subject): Note => ({ level: 'info', subject, message }));
+    const level = layers.length > 0 ? 'info' : 'warning';
+    const hosted = generators.map((subject): Note => ({ level, subject, message }));
     return {
       notes: [...hosted, ...this.mapping.notes, ...rounding, ...(notes ?? [])],
       figures: [...figures, counter('latency', this.mapping.timing.latency, 'steps')],

@@ -1,4 +1,5 @@
-import type { Abilities, Circuit, Link } from '../../compile/circuit/circuit.js';
+import type { Abilities } from '../../compile/circuit/abilities.js';
+import type { Circuit, Link } from '../../compile/circuit/circuit.js';
 import type { Extent } from '../../compile/circuit/extent.js';
 import type { Mapping, Synapses } from '../../compile/circuit/mapping.js';
 import type { Cells } from '../../engine/machine.js';

@@ -1,7 +1,8 @@
 import { encodeImage } from '../../compile/image/encode.js';
 import { lower } from '../../compile/lower/index.js';
-import { hardwareOf, meshSchema } from '../../compile/place/hardware.js';
+import { meshSchema } from '../../compile/place/hardware.js';
 import type { Profile } from '../../compile/profile.js';
+import { hardwareOf } from '../../compile/profile-hardware.js';
 import type { Network } from '../../ir/network.js';
 import type { Backend, LoadOptions } from '../backend.js';
 import { exerciseOf, integerProgram } from '../calibrate.js';

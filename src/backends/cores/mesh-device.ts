@@ -38,7 +38,7 @@ export class MeshDevice extends CountingDevice {
     profile: Profile,
     seed: number,
   ) {
-    const carried = network.projections.map((projection) => carriedBy(program, projection));
+    const carried = network.projections.map((projection) => carriedBy(network, program, projection));
     const spikes = network.populations.map(({ name }) => program.signals.get(`${name}:spike`));
     const placed = withTallies(onCores(program, partition), [
       ...carried,

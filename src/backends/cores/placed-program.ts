@@ -1,10 +1,12 @@
-import { type MeshHardware, settingOf } from '../../compile/place/hardware.js';
+import type { MeshHardware } from '../../compile/place/hardware.js';
 import { type Bundle, deliveryOf, rowsOf } from '../../compile/place/netlist.js';
 import { type Partition, partition } from '../../compile/place/partition.js';
 import { routingTable } from '../../compile/place/routes.js';
 import type { Profile } from '../../compile/profile.js';
 import type { BufferId, Kernel, Operation, Program, ProgramBuffer } from '../../compile/program.js';
+import { quantizeSettings } from '../../compile/settings.js';
 import { type Network, sizeOf } from '../../ir/network.js';
+import { sum } from '../../ir/numbers.js';
 import { spanOf } from '../../ir/signals.js';
 import { stepsIn } from '../../ir/units.js';
 
@@ -18,18 +20,19 @@ export function partitionProgram(
   hardware: MeshHardware,
 ): Partition {
   const groups = network.populations.map(({ name, shape }) => ({ name, size: sizeOf(shape) }));
-  const bitsOf = (key: string): number => settingOf(profile, key, [2, 32]);
+  const { weightBits, bits } = quantizeSettings(profile);
   const indexOf = new Map(groups.map(({ name }, index) => [name, index]));
   const bundles = network.projections.map(({ name, from, to, delay, rule }): Bundle => {
     const [pre, post] = [spanOf(network, from), spanOf(network, to)];
-    const weightBits = bitsOf(`weightBits.${name}` in profile.settings ? `weightBits.${name}` : 'weightBits');
-    const variables = Object.keys(rule?.variables ?? {}).filter((variable) => variable !== 'w');
+    const words = Object.keys({ w: 0, ...rule?.variables }).map(
+      (variable) => bits[`${name}:${variable}`] ?? (variable === 'w' ? bits[name] : undefined) ?? weightBits,
+    );
     return {
       name,
       from: { group: indexOf.get(from.name), offset: pre.start, size: pre.size },
       to: { group: indexOf.get(to.name) as number, offset: post.start, size: post.size },
       delay: stepsIn(delay, network.dt),
-      bits: weightBits + variables.length * bitsOf('stateBits'),
+      bits: sum(words),
       rows: rowsOf(program, deliveryOf(program, name).topology),
     };
   });

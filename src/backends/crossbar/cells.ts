@@ -1,6 +1,6 @@
-import type { RandomKey } from '../../ir/random.js';
+import { type RandomKey, uniformAt } from '../../ir/random.js';
 import { polynomial } from './drift.js';
-import { chipKey, normal, uniform } from './noise.js';
+import { chipKey, normal } from './noise.js';
 import type { CrossbarSettings } from './settings.js';
 
 /** The memory cells of one array on one chip. What is drawn for a cell follows from the seed and its number. */
@@ -26,8 +26,8 @@ export class Cells {
   /** The conductance at which a cell is stuck, if it is. A higher rate keeps the faults of a lower one. */
   stuckAt(cell: number): number | undefined {
     const { stuckRate, stuckOnShare, model } = this.settings;
-    if (uniform(this.faults, 2 * cell) >= stuckRate) return undefined;
-    return uniform(this.faults, 2 * cell + 1) < stuckOnShare ? model.gMax : model.gMin;
+    if (uniformAt(this.faults, 2 * cell) >= stuckRate) return undefined;
+    return uniformAt(this.faults, 2 * cell + 1) < stuckOnShare ? model.gMax : model.gMin;
   }
 
   /** Writes until the cell reads close enough to the target, or the attempts run out. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { meshSchema } from '../../compile/place/hardware.js';
 
 const positive = z.number().positive();
 const spread = z.number().nonnegative();
@@ -60,8 +61,9 @@ const pulseDevice = z.strictObject({
 
 const cost = z.strictObject({ energy: spread, area: spread });
 
-/** Not strict at the top: a profile that extends `fixed` also has the keys of its cores. */
-export const crossbarSchema = z.object({
+/** A crossbar's profile extends `fixed`, and so has the keys of its cores, which are not used. */
+export const crossbarSchema = z.strictObject({
+  ...meshSchema.partial().shape,
   devices: z.record(z.string(), device),
   pulseDevices: z.record(z.string(), pulseDevice).default({}),
   costs: z.strictObject({ adc: z.record(z.string(), cost).default({}), cell: cost.optional() }).prefault({}),

@@ -1,9 +1,9 @@
 import type { Program, SynapsesOperation } from '../../compile/program.js';
 import type { Cells, Machine } from '../../engine/machine.js';
 import { clamp } from '../../ir/numbers.js';
-import { type RandomKey, randomKey, streamOf } from '../../ir/random.js';
+import { type RandomKey, randomKey, streamOf, uniformAt } from '../../ir/random.js';
 import type { PulseModel } from './hardware.js';
-import { chipKey, normal, uniform } from './noise.js';
+import { chipKey, normal } from './noise.js';
 import { type ArrayPlan, SHORT_ONE } from './plan.js';
 import type { Programmer } from './programmer.js';
 import { SoftBounds } from './soft-bounds.js';
@@ -111,7 +111,7 @@ export class Learner {
     const direct = this.plan.settings.update === 'direct';
     const [sign, wanted] = [Math.sign(owed), Math.abs(owed) / (model.step * gain)];
     const count = direct
-      ? Math.min(Math.floor(wanted + uniform(key, this.draws++)), LONGEST_TRAIN)
+      ? Math.min(Math.floor(wanted + uniformAt(key, this.draws++)), LONGEST_TRAIN)
       : Math.floor(wanted);
     if (count === 0) {
       if (direct) this.weights[synapse] = this.held[synapse];

@@ -33,10 +33,6 @@ export function shuffledNormals(count: number): number[] {
   );
 }
 
-export function uniform(key: RandomKey, index: number): number {
-  return randomBits(key, index) / 2 ** RANDOM_BITS;
-}
-
 /** The draws for one property of a chip. Each has its own, so that switching one off leaves the others. */
 export function chipKey(seed: number, property: string, round = 0): RandomKey {
   return randomKey(seed, streamOf(property), round);

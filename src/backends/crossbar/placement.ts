@@ -1,6 +1,9 @@
 import type { Profile } from '../../compile/profile.js';
+import type { SparseConnectivity } from '../../ir/connect.js';
 import { InputError, type Refusal, suggest } from '../../ir/errors.js';
-import type { Network, Projection } from '../../ir/network.js';
+import { type Network, type Projection, sizeOf } from '../../ir/network.js';
+import { largest } from '../../ir/numbers.js';
+import { validate } from '../../ir/validate.js';
 import { type CrossbarSettings, crossbarSettings } from './settings.js';
 
 /** A gain for each neuron, or a sum over a window, is wiring: no chip spends a matrix on it. */
@@ -14,6 +17,7 @@ function isWiring({ connectivity, weights, rule }: Projection): boolean {
 
 /** The projections that run on tiles, with their settings. */
 export function placeOnTiles(network: Network, profile: Profile): Map<string, CrossbarSettings> {
+  validate(network);
   const names = network.projections.map(({ name }) => name);
   for (const key of Object.keys(profile.settings)) {
     const name = /^(?:place|weightRange)\.(.+)$/.exec(key)?.[1];
@@ -29,11 +33,35 @@ export function placeOnTiles(network: Network, profile: Profile): Map<string, Cr
   return placed;
 }
 
+/** Two neurons that a list of synapses joins more than once. */
+function repeatedPair({ rowStart, targets }: SparseConnectivity): [number, number] | undefined {
+  const lastSource = new Int32Array(largest(targets) + 1).fill(-1);
+  for (let pre = 0; pre + 1 < rowStart.length; pre++) {
+    for (let k = rowStart[pre]; k < rowStart[pre + 1]; k++) {
+      if (lastSource[targets[k]] === pre) return [pre, targets[k]];
+      lastSource[targets[k]] = pre;
+    }
+  }
+  return undefined;
+}
+
+function misfit({ connectivity }: Projection, { tileRows }: CrossbarSettings): string | undefined {
+  const taps = connectivity.kind === 'convolution' ? sizeOf(connectivity.kernel) : 1;
+  if (taps > tileRows) {
+    return `one channel of its kernel takes ${taps} rows, and a tile has ${tileRows}. Set tileRows=${taps} or more`;
+  }
+  const pair = connectivity.kind === 'sparse' ? repeatedPair(connectivity) : undefined;
+  return (
+    pair &&
+    `it joins neuron ${pair[0]} to ${pair[1]} twice, and a row crosses a column once. Merge such synapses`
+  );
+}
+
 export function refusals(network: Network, placed: Map<string, CrossbarSettings>): Refusal[] {
-  return network.projections.flatMap(({ name, connectivity }) => {
-    const rows = placed.get(name)?.tileRows ?? Infinity;
-    const taps = connectivity.kind === 'convolution' ? connectivity.kernel[0] * connectivity.kernel[1] : 1;
-    const reason = `one channel of its kernel takes ${taps} rows, and a tile has ${rows}. Set tileRows=${taps} or more, or place.${name}=digital.`;
-    return taps > rows ? [{ subject: name, reason }] : [];
+  return network.projections.flatMap((projection) => {
+    const { name } = projection;
+    const settings = placed.get(name);
+    const problem = settings && misfit(projection, settings);
+    return problem ? [{ subject: name, reason: `${problem}, or place.${name}=digital.` }] : [];
   });
 }

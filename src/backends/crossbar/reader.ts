@@ -140,7 +140,7 @@ export class Reader {
     const squareUnit = Math.min(total, plan.tiling.bandRows * largest * largest) / SQUARES_TOTAL;
     for (let k = start; plan.slices[0].noise && k < end; k++)
       squares[active[k]] = Math.ceil(drive[active[k]] ** 2 / squareUnit);
-    for (let slice = 0; slice < plan.slices.length; slice++) this.convertOutputs(slice, squareUnit, 2 ** by);
+    for (let slice = 0; slice < plan.slices.length; slice++) this.convertOutputs(slice, squareUnit, 1 << by);
     this.activity.rowReads += driven * plan.slices.length;
     for (let k = start; k < end; k++) drive[active[k]] = squares[active[k]] = 0;
   }

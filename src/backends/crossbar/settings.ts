@@ -1,5 +1,5 @@
-import { hardwareOf } from '../../compile/place/hardware.js';
 import type { Profile } from '../../compile/profile.js';
+import { hardwareOf } from '../../compile/profile-hardware.js';
 import { settingValues } from '../../compile/settings.js';
 import { InputError, suggest } from '../../ir/errors.js';
 import { type Ageing, ageing } from './drift.js';

@@ -1,9 +1,11 @@
 import type { Circuit } from '../../compile/circuit/circuit.js';
 import { balance, type Timing } from '../../compile/circuit/timing.js';
-import { coresOf, hardwareOf, meshSchema, positiveCount, settingOf } from '../../compile/place/hardware.js';
+import { coresOf, meshSchema } from '../../compile/place/hardware.js';
 import { type Partition, partition } from '../../compile/place/partition.js';
 import { coresOfNeurons } from '../../compile/place/routes.js';
 import type { Profile } from '../../compile/profile.js';
+import { hardwareOf, positiveCount } from '../../compile/profile-hardware.js';
+import { settingOf } from '../../compile/settings.js';
 import type { Backend } from '../backend.js';
 import type { Chip, LayerState } from '../cores/chip.js';
 import { chipBackend } from '../cores/chip-backend.js';
@@ -68,7 +70,7 @@ function chipOf(
 
 export function createBackend(profile: Profile): Backend {
   const hardware = hardwareOf(profile, schema);
-  const { neurons, longestDelay } = hardware.core;
+  const { neurons, synapseBytes, longestDelay } = hardware.core;
   const [bits, exponents] = [
     settingOf(profile, 'weightBits', [1, 8]),
     settingOf(profile, 'weightExponents', [1, 4]),
@@ -76,6 +78,7 @@ export function createBackend(profile: Profile): Backend {
   return chipBackend(profile, {
     abilities: {
       neurons: neurons * coresOf(hardware.mesh),
+      synapses: Math.floor((8 * synapseBytes * coresOf(hardware.mesh)) / bits),
       currents: 1,
       reset: 'zero',
       longestPause: LONGEST_PAUSE,

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { type Circuit, type Layer, linksInto } from '../../compile/circuit/circuit.js';
-import { hardwareOf } from '../../compile/place/hardware.js';
 import { overLimit } from '../../compile/place/usage.js';
 import type { Profile } from '../../compile/profile.js';
+import { hardwareOf } from '../../compile/profile-hardware.js';
 import { FitError, type Note } from '../../ir/errors.js';
 import type { Backend } from '../backend.js';
 import { chipBackend } from '../cores/chip-backend.js';

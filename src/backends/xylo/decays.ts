@@ -19,7 +19,7 @@ const exactDash = (keep: number): number => -Math.log2(1 - keep);
  * The potential takes the nearest shift, since a reset acts on it alone. Each current takes the one of its two
  * neighbours with which the response to a spike is then nearest to the model's.
  */
-export function chooseDecays({ name, keep, currents }: Layer, dt: number): Decays {
+export function chooseDecays({ name, keep, currents, inlets }: Layer, dt: number): Decays {
   const dashMem = Int32Array.from(keep, (share) => Math.min(Math.round(exactDash(share)), LARGEST_DASH));
   const pair = (k: number, n: number, dash: number): [Keeps, Keeps] => [
     [currents[k].keep[n], keep[n]],
@@ -43,7 +43,9 @@ export function chooseDecays({ name, keep, currents }: Layer, dt: number): Decay
       Float64Array.from(dashes, (dash, n) => weightGain(...pair(k, n, dash))),
     ),
     notes: [
-      ...currents.flatMap((current, k) => report('the current', current.keep, dashSyn[k])),
+      ...currents.flatMap((current, k) =>
+        current.variable || inlets.size > 0 ? report('the current', current.keep, dashSyn[k]) : [],
+      ),
       ...report('the potential', keep, dashMem),
     ],
   };

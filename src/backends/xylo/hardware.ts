@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { positiveCount } from '../../compile/place/hardware.js';
+import { positiveCount } from '../../compile/profile-hardware.js';
 
 export const xyloSchema = z.strictObject({
   inputs: positiveCount,

@@ -1,8 +1,8 @@
 import { type Circuit, hostSenders, type Link, linksInto } from '../../compile/circuit/circuit.js';
 import { balance } from '../../compile/circuit/timing.js';
-import { hardwareOf } from '../../compile/place/hardware.js';
 import { overLimit } from '../../compile/place/usage.js';
 import type { Profile } from '../../compile/profile.js';
+import { hardwareOf } from '../../compile/profile-hardware.js';
 import { FitError, type Note } from '../../ir/errors.js';
 import { clamp, sum } from '../../ir/numbers.js';
 import type { Backend } from '../backend.js';

@@ -1,25 +1,16 @@
-import { FitError, type Refusal } from '../../ir/errors.js';
+import { FitError } from '../../ir/errors.js';
 import { type Network, type Population, type Projection, sizeOf } from '../../ir/network.js';
-import { largest } from '../../ir/numbers.js';
+import { sum } from '../../ir/numbers.js';
 import { dependencyOrder } from '../../ir/order.js';
 import { isPopulation, spanOf } from '../../ir/signals.js';
 import { stepsIn } from '../../ir/units.js';
-import { carriedBy, deliveryOf } from '../place/netlist.js';
+import { bufferOf, carriedBy, deliveryOf } from '../place/netlist.js';
 import { overLimit } from '../place/usage.js';
 import type { BufferId, DeliverOperation, Program } from '../program.js';
 import { forEachInRow, indicesOf } from '../topology.js';
-import { variableName } from './firing.js';
+import { type Abilities, beyondAbilities, steeredReason } from './abilities.js';
 import { formOf, type Inlet, type NeuronForm } from './form.js';
 import { FormMismatch } from './linear.js';
-
-/** What a chip's neuron can do. */
-export interface Abilities {
-  neurons: number;
-  /** Decaying currents for each neuron. With none, spikes go straight to the potential. */
-  currents: number;
-  reset: 'zero' | 'subtract';
-  longestPause: number;
-}
 
 /** A population on the chip. */
 export interface Layer extends NeuronForm {
@@ -61,6 +52,9 @@ export interface Circuit {
   feeders: string[];
 }
 
+/** Recognising a form takes several lists for each population. A network far too large is refused without them. */
+const MOST_EXAMINED = 2 ** 17;
+
 export const isSpikeCount = (value: number): boolean =>
   Number.isInteger(value) && value >= 0 && value < 2 ** 16;
 
@@ -68,54 +62,27 @@ export const SPIKES_ONLY = 'the chip takes whole numbers of spikes only';
 export const CODE_AS_SPIKES =
   'Code the values as spikes first, or feed them one to one into a poisson population, which runs on the host.';
 
-function beyondAbilities({ name, currents, firing }: Layer, program: Program, can: Abilities): Refusal[] {
-  const reasons: string[] = [];
-  const names = currents.map(({ variable }) =>
-    variable ? variableName(program, variable.buffer) : 'direct input',
-  );
-  if (can.currents === 0 && currents.some(({ variable }) => variable)) {
-    reasons.push(
-      `it has a synaptic current (${names.join(', ')}), and on the chip spikes go straight to the potential. ` +
-        'The nearest is a leaky integrate-and-fire neuron without one.',
-    );
-  } else if (currents.length > Math.max(can.currents, 1)) {
-    reasons.push(
-      `it has ${currents.length} currents (${names.join(', ')}), and the chip's neuron has ${can.currents}. ` +
-        'The nearest is to let projections share a current, with one time constant.',
-    );
-  }
-  if (firing && firing.reset !== can.reset) {
-    reasons.push(
-      can.reset === 'zero'
-        ? 'a spike subtracts from its potential, and the chip sets it to a fixed value. The nearest is that reset ' +
-            '(--reset zero for a NIR file); the target xylo subtracts.'
-        : 'a spike sets its potential to a fixed value, and the chip subtracts the threshold. The nearest is that ' +
-            'reset (--reset subtract for a NIR file); the target loihi sets it.',
-    );
-  }
-  const pause = firing ? largest(firing.pause) : 0;
-  const fix =
-    can.longestPause > 0
-      ? 'Shorten the refractory time, or use a longer dt.'
-      : 'Leave out the refractory time.';
-  return [
-    ...reasons.map((reason) => ({ subject: name, reason })),
-    ...overLimit(name, 'refractory steps', [pause, can.longestPause], fix),
-  ];
-}
-
 /** It spikes at random, at most steered one to one by sources. */
-function isGenerator({ sources, projections }: Network, program: Program, { name }: Population): boolean {
+function isGenerator({ sources, projections }: Network, program: Program, population: Population): boolean {
+  const { name } = population;
   const draws = program.operations.some(
     (operation) =>
       operation.kind === 'map' &&
       operation.owner === name &&
       operation.kernel.instructions.some(({ op }) => op === 'random' || op === 'poisson'),
   );
-  const spikes = program.buffers[program.signals.get(name) as BufferId].role === 'event';
+  const spikes = program.buffers[bufferOf(program, population)].role === 'event';
   const steers = ({ from, connectivity, rule }: Projection): boolean =>
     connectivity.kind === 'oneToOne' && !rule && sources.some((source) => source.name === from.name);
   return draws && spikes && projections.filter(({ to }) => to.name === name).every(steers);
+}
+
+/** Those whose weight is not 0. A convolution's are counted at every position of its output. */
+function synapseCount({ buffers }: Program, { topology, weights }: DeliverOperation): number {
+  const { initial, length } = buffers[weights];
+  let count = initial === 0 ? 0 : length;
+  for (let k = 0; typeof initial !== 'number' && k < length; k++) if (initial[k] === 0) count--;
+  return topology.kind === 'convolution' ? (count * topology.post) / topology.geometry.outChannels : count;
 }
 
 /** Throws a `FitError` with everything in the network that the chip cannot express. */
@@ -127,17 +94,24 @@ export function circuitOf(target: string, network: Network, program: Program, ca
     .filter(({ to }) => generators.includes(to.name))
     .map(({ name }) => name);
   const onChip = dependencyOrder(network).filter(({ name }) => !generators.includes(name));
-  const neurons = onChip.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
+  const neurons = sum(onChip.map(({ shape }) => sizeOf(shape)));
   const refusals = overLimit(network.name, 'neurons', [neurons, can.neurons], 'Use fewer neurons.');
+  if (refusals.length > 0 && neurons > MOST_EXAMINED) throw new FitError(target, refusals);
   const layers: Layer[] = [];
-  for (const { name, shape } of onChip) {
+  for (const population of onChip) {
+    const { name, shape } = population;
     try {
-      const layer = { name, shape, size: sizeOf(shape), ...formOf(program, name) };
+      const layer = {
+        name,
+        shape,
+        size: sizeOf(shape),
+        ...formOf(program, name, bufferOf(program, population)),
+      };
       layers.push(layer);
-      refusals.push(...beyondAbilities(layer, program, can));
+      refusals.push(...beyondAbilities(name, layer, program, can));
     } catch (error) {
       if (!(error instanceof FormMismatch)) throw error;
-      refusals.push({ subject: name, reason: error.message });
+      refusals.push({ subject: name, reason: steeredReason(program, population) ?? error.message });
     }
   }
 
@@ -147,7 +121,7 @@ export function circuitOf(target: string, network: Network, program: Program, ca
     const { name, from, to, rule } = projection;
     if (feeders.includes(name)) return [];
     const refuse = (reason: string): number => refusals.push({ subject: name, reason });
-    const [buffer, { group, start }] = [carriedBy(program, projection), spanOf(network, from)];
+    const [buffer, { group, start }] = [carriedBy(network, program, projection), spanOf(network, from)];
     const { role, length, name: signal } = program.buffers[buffer];
     if (rule)
       refuse(
@@ -172,6 +146,9 @@ export function circuitOf(target: string, network: Network, program: Program, ca
     const delay = stepsIn(projection.delay, network.dt) + Number(layers[layer].currents[inlet.current].late);
     return [{ name, sender, offset: start, layer, delay, delivery, ...inlet }];
   });
+  const synapses = sum(links.map(({ delivery }) => synapseCount(program, delivery)));
+  const fix = 'Use sparser projections; a convolution counts as unrolled.';
+  refusals.push(...overLimit(network.name, 'synapses', [synapses, can.synapses ?? Infinity], fix));
   if (refusals.length > 0) throw new FitError(target, refusals);
   return {
     target,

@@ -1,4 +1,5 @@
-import type { BufferId, MapOperation, Program } from '../program.js';
+import type { BufferId, BufferRole, MapOperation, Program } from '../program.js';
+import { HUGE } from '../watch.js';
 import {
   FormMismatch,
   type Linear,
@@ -24,15 +25,15 @@ export interface Firing {
   pause: Float64Array;
 }
 
-/** Lowering stands this in for an infinite threshold. */
-const OUT_OF_REACH = 1e29;
+/** Lowering stands `HUGE` in for an infinite threshold. */
+const OUT_OF_REACH = HUGE / 10;
 
 export function variableName({ buffers }: Program, buffer: BufferId): string {
   return buffers[buffer].name.slice(buffers[buffer].owner.length + 1);
 }
 
-export function ownedBy({ buffers }: Program, name: string, wanted: string): BufferId[] {
-  return [...buffers.keys()].filter((id) => buffers[id].owner === name && buffers[id].role === wanted);
+export function ownedBy({ buffers }: Program, name: string, role: BufferRole): BufferId[] {
+  return [...buffers.keys()].filter((id) => buffers[id].owner === name && buffers[id].role === role);
 }
 
 function isConstant({ constant, terms }: Linear, value: number): boolean {

@@ -93,8 +93,8 @@ function currentOf(
   return { current: { keep, variable: { buffer, rest, gain }, late }, gains: new Map(gains), bias };
 }
 
-/** Recognises a population by the kernel that it was lowered to, whatever its names are. */
-export function formOf(program: Program, name: string): NeuronForm {
+/** Recognises a population by the kernel that it was lowered to. If it does not spike, `output` is its potential. */
+export function formOf(program: Program, name: string, output: BufferId): NeuronForm {
   const operation = program.operations.find(
     (each): each is MapOperation => each.kind === 'map' && each.owner === name,
   );
@@ -117,7 +117,7 @@ export function formOf(program: Program, name: string): NeuronForm {
     events.length > 0
       ? firingOf(program, operation, quiet, events[0])
       : {
-          potential: program.signals.get(name) as BufferId,
+          potential: output,
           origin: new Float64Array(operation.end),
           firing: undefined,
         };

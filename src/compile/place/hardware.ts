@@ -1,8 +1,6 @@
 import { z } from 'zod';
-import { InputError } from '../../ir/errors.js';
-import type { Profile } from '../profile.js';
+import { positiveCount } from '../profile-hardware.js';
 
-export const positiveCount = z.int().min(1);
 const cost = z.number().min(0);
 const hops = { packet: cost, hopEastWest: cost, hopNorthSouth: cost };
 const work = { synapticOperation: cost, firingNeuron: cost, quietNeuron: cost };
@@ -43,19 +41,3 @@ export const meshSchema = z.strictObject({
 });
 
 export type MeshHardware = z.infer<typeof meshSchema>;
-
-/** A profile's `hardware`, checked against what its family expects. */
-export function hardwareOf<Hardware>(profile: Profile, schema: z.ZodType<Hardware>): Hardware {
-  const result = schema.safeParse(profile.hardware);
-  if (result.success) return result.data;
-  throw new InputError(`The target ${profile.name}, under "hardware":\n${z.prettifyError(result.error)}`);
-}
-
-/** A numeric setting that a family cannot do without, since a profile may leave it out or declare other bounds. */
-export function settingOf({ name, settings }: Profile, key: string, [least, most]: [number, number]): number {
-  const value = settings[key]?.value;
-  if (typeof value === 'number' && value >= least && value <= most) return value;
-  throw new InputError(
-    `The target ${name} needs the setting ${key}, from ${least} to ${most}. Extend a built-in target.`,
-  );
-}

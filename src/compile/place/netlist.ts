@@ -1,4 +1,5 @@
-import type { Projection } from '../../ir/network.js';
+import type { Network, Population, Projection, Source } from '../../ir/network.js';
+import { outputOf, spanOf } from '../../ir/signals.js';
 import type { BufferId, DeliverOperation, Program, Topology } from '../program.js';
 import { forEachInRow, indicesOf, largestFan } from '../topology.js';
 import type { Usage } from './usage.js';
@@ -46,9 +47,18 @@ export function deliveryOf({ operations }: Program, projection: string): Deliver
   return operations.find(({ kind, owner }) => kind === 'deliver' && owner === projection) as DeliverOperation;
 }
 
+/** A group's variable, by default its output. Its bare name will not do: one of the network's outputs may take that. */
+export function bufferOf(
+  { signals }: Program,
+  group: Source | Population,
+  variable = outputOf(group),
+): BufferId {
+  return signals.get(`${group.name}:${variable}`) as BufferId;
+}
+
 /** The buffer whose values a projection carries, before any delay. */
-export function carriedBy({ signals }: Program, { from }: Projection): BufferId {
-  return signals.get(from.variable === undefined ? from.name : `${from.name}:${from.variable}`) as BufferId;
+export function carriedBy(network: Network, program: Program, { from }: Projection): BufferId {
+  return bufferOf(program, spanOf(network, from).group, from.variable);
 }
 
 export function rowsOf(program: Program, topology: Topology): Rows | undefined {

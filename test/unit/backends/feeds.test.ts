@@ -27,3 +27,8 @@ test.each([
   const events = { kind: 'events', steps: 2, size: 2, ...lists, values: Float64Array.of(1, 1) };
   await expect(instance.run(2, { inputs: { in: events } })).rejects.toThrow(/"in" has an event that is/);
 });
+
+test('a bare number is refused as an input', async () => {
+  const instance = await (await openTarget('float')).load(build((b) => b.input('in', 2)));
+  await expect(instance.run(2, { inputs: { in: 1 } })).rejects.toThrow(/"in" is 1. Give a trace/);
+});

@@ -86,6 +86,16 @@ describe('limits', () => {
     await expect(backend.load(tooLarge)).rejects.toThrow(FitError);
   });
 
+  test("a synapse takes the bits of its weight and of its rule's variables", async () => {
+    const rule = { variables: { tag: 0, age: 0 } };
+    const network = build((b) =>
+      b.connect(b.input('in', 1), b.population('n', 8, counter), { name: 'w', weights: 1, rule }),
+    );
+    const settings = { weightBits: 6, 'weightBits.w:w': 4, 'weightBits.w:tag': 2 };
+    const image = await (await openTarget('fixed', { settings })).compile(network);
+    expect(figure(image, 'synapse memory')).toBe(2 + (8 * (4 + 2 + 6)) / 8);
+  });
+
   test('no number of cores helps a neuron with too many senders', async () => {
     const backend = variant('fixed', { core: { inputAxons: 64 } });
     expect(await reasons(backend, layer(50, { inputs: 65 }))).toContain(
@@ -155,7 +165,9 @@ describe('profiles', () => {
 
   test.each([
     ['fixed', 'core: { neurons: 0 }', /core\.neurons/],
-    ['fixed', 'core: { nuerons: 8 }', /nuerons/],
+    ['fixed', 'core: { nuerons: 8 }', /hardware\.core: the key "nuerons" is unknown. Did you mean "neurons"/],
+    ['reram', 'devcies: {}', /Did you mean "devices"/],
+    ['reram', 'devices: { ours: { gMin: 1, programming: [1] } }', /ours\.gMax: it is missing/],
     ['fixed', 'mesh: { width: 1e9 }', /mesh\.width/],
     ['fixed', 'mesh: { coresPerTile: 5 }', /4096 cores at most/],
     ['loihi', 'core: { queue: 8 }', /queue/],

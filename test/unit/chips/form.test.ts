@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { FitError, models, openTarget } from '../../../src/index.js';
-import { largestGap, randomSpikes, reasons, runOn, total } from '../../support/chips.js';
+import { figure, largestGap, randomSpikes, reasons, runOn, total } from '../../support/chips.js';
 import { build } from '../../support/networks.js';
 
 const own = (equations, more = {}) => ({
@@ -104,6 +104,28 @@ describe('what no chip can express is refused, with the nearest thing', () => {
     expect(await reasons('loihi', network)).toMatch(reason);
   });
 
+  test('a parameter that the protocol sets', async () => {
+    const network = {
+      ...fed(models.lif()),
+      protocol: [{ name: 'fast', duration: 1, set: { 'n:tau': 0.005 } }],
+    };
+    expect(await reasons('loihi', network)).toContain('the protocol sets tau');
+  });
+
+  test('too many neurons or synapses, before a list of them is made', async () => {
+    const many = build((b) => b.population('n', 2e7, models.lif()));
+    expect(await reasons('xylo', many)).toBe(
+      'net: needs 20,000,000 neurons, and the limit is 1,008. Use fewer neurons.',
+    );
+    const dense = build((b) =>
+      b.connect(b.input('in', 1e4), b.population('n', 2e4, models.lif()), { weights: 1 }),
+    );
+    // 128 cores of 128 KiB, and a byte for each weight at the least.
+    expect(await reasons('loihi', dense)).toContain(
+      'needs 200,000,000 synapses, and the limit is 16,777,216',
+    );
+  });
+
   test('a variable as the signal', async () => {
     const network = build((b) =>
       b.connect(b.population('a', 1, models.li()), b.population('b', 1, models.lif()), { weights: 1 }),
@@ -137,3 +159,18 @@ test('a Poisson population codes values as spikes on the host, with the draws of
   expect(chip.traces).toEqual(float.traces);
   expect((await chip.instance.diagnostics()).notes[0].message).toContain('runs on the host');
 });
+
+test.each(['loihi', 'fixed'])(
+  'on %s, spikes travel although an output has taken their name',
+  async (target) => {
+    const network = build((b) => {
+      const [first, second] = ['first', 'second'].map((name) => b.population(name, 1, own('m = m + x')));
+      b.connect(b.input('in', 1), first, { weights: 0.375 });
+      b.connect(first, second, { weights: 1.5 });
+      b.output(first.variable('m'), 'first');
+    });
+    const { traces, instance } = await runOn(target, network, { steps: 6, inputs: { in: [1] } }, ['second']);
+    expect(traces.second).toEqual([0, 0, 1, 0, 0, 1]);
+    expect(figure(await instance.diagnostics(), 'synaptic operations')).toBe(6 + 2);
+  },
+);

@@ -34,11 +34,19 @@ test.each([
   ['tolerances:', 'tolerance:', /chip.yaml:8: .*Did you mean "tolerances"/],
   ['weightBits: 8', 'weightbit: 8', /chip.yaml: .*Did you mean "weightBits"/],
   ['weightBits: 8', 'weightBits: 80', /from 2 to 32/],
+  ['weightBits: 8', 'weightBits: { value: 9, description: Mine, max: 8 }', /cannot be "9"/],
   ['version: 1', 'version: 2\nnovelty: 1', /profile of version 2.*reads version 1/],
   ['extends: fixed', 'extends: fixd', /Did you mean "fixed"/],
   ['extends: fixed', 'extends: chip.yaml', /limit on nesting/],
 ])('"%s" as "%s" is refused', async (before, after, message) => {
   await expect(open(text.replace(before, after))).rejects.toThrow(message);
+});
+
+test.each([
+  ['float', { settings: { weightBits: 4 } }, /Choose a target that has: .*fixed/],
+  ['fixed', { weightBits: 4 }, /"weightBits" does not go with .*settings/],
+])('%s with %j is refused', async (target, options, message) => {
+  await expect(openTarget(target, options)).rejects.toThrow(message);
 });
 
 test('a damaged profile gives a target or a message', async () => {

@@ -210,8 +210,15 @@ describe('mistakes', () => {
   test('a wrong device in a profile is named', async () => {
     const { profile } = await openTarget('pcm');
     const hardware = { devices: { joshi2020: { gMin: 30, gMax: 25, programming: [1] } } };
-    await expect(openTarget({ ...profile, hardware })).rejects.toThrow(
-      /gMin must be below gMax[\s\S]*joshi2020/,
-    );
+    await expect(openTarget({ ...profile, hardware })).rejects.toThrow(/joshi2020: gMin must be below gMax/);
   });
+});
+
+test('two synapses between the same neurons have no place on a tile', async () => {
+  const network = layer(2, 2, {
+    connectivity: { kind: 'sparse', pre: [1, 0, 1], post: [0, 0, 0] },
+    weights: [0.25, 1, 0.5],
+  });
+  await expect(onChip(network, {})).rejects.toThrow(/joins neuron 1 to 0 twice/);
+  expect(await outputs(await onChip(network, { 'place.w': 'digital' }), [0, 1])).toEqual([0.75, 0]);
 });

@@ -92,6 +92,8 @@ export interface IntegerFormat {
   bits: number;
   scale: number;
   limit: number;
+  /** What a stored 0 stands for, if not for 0: a chip counts a potential from its reset. */
+  origin?: number;
 }
 
 /** A count or an estimate, such as memory, synaptic operations or energy. */

@@ -143,7 +143,7 @@ export async function lockStep(
   const { formats } = await runners.target.diagnostics();
   const variables = allVariables.filter(shown).map((probe) => {
     const format = formats[probe.signal];
-    const reach = format && format.limit * format.scale;
+    const reach = format && Math.abs(format.origin ?? 0) + format.limit * format.scale;
     return new VariableError(probe, divergences.of(probe.population), tolerances['lockstep.error'], reach);
   });
   const learners = network.projections.flatMap((projection) =>

@@ -290,7 +290,7 @@ const CASES = {
 /**
  * The suite that every backend is run through. `open` gives a backend.
  * - `refuses`: case to reason, for what the target cannot express. The case then checks that it is refused.
- * - `differs`: case to reason, for what the target runs but, by its nature, gets differently. The case must fail.
+ * - `differs`: case to reason, for what the target runs but, by its nature, gets differently. An assertion must fail.
  * - `tolerance`: how far a variable or weight of about 1 may be off.
  */
 export function conformance(label, open, { refuses = {}, differs = {}, tolerance = 1e-4 } = {}) {
@@ -319,7 +319,8 @@ export function conformance(label, open, { refuses = {}, differs = {}, tolerance
       if (name in refuses)
         test(`refuses: ${name} (${refuses[name]})`, () => expect(attempt()).rejects.toThrow(FitError));
       else if (name in differs)
-        test(`differs: ${name} (${differs[name]})`, () => expect(attempt()).rejects.toThrow());
+        test(`differs: ${name} (${differs[name]})`, () =>
+          expect(attempt()).rejects.toHaveProperty('name', 'AssertionError'));
       else test(name, attempt);
     }
   });

@@ -1,7 +1,6 @@
 import type { EncodedImage } from '../../compile/image/encode.js';
-import { cellBytes, packCells, unpackCells } from '../../compile/image/format.js';
+import { cellBytes, changedBy, packCells, unpackCells } from '../../compile/image/format.js';
 import type { BufferId, Program } from '../../compile/program.js';
-import { changedBy } from '../../compile/writes.js';
 import { BoardError } from '../../ir/errors.js';
 import type { Input, Trace } from '../../ir/trace.js';
 import type { Link } from '../../link/link.js';

@@ -1,6 +1,6 @@
 import { type Circuit, hostSenders, type Link } from '../../compile/circuit/circuit.js';
 import { initialOf } from '../../compile/circuit/linear.js';
-import { type StoredWeights, storeWeights } from '../../compile/circuit/mapping.js';
+import { NOTABLE_ERROR, type StoredWeights, storeWeights } from '../../compile/circuit/mapping.js';
 import type { BufferId, Program } from '../../compile/program.js';
 import type { Cells } from '../../engine/machine.js';
 import { WasmMachine } from '../../engine/wasm/machine.js';
@@ -12,8 +12,6 @@ import type { Chip, ChipMapping, LayerState } from './chip.js';
 import { type StateView, show, stateViews, store } from './chip-views.js';
 import { CountingDevice } from './counting-device.js';
 import { counter } from './report.js';
-
-const NOTABLE_WEIGHT_ERROR = 0.05;
 
 /**
  * What the host keeps: the model's buffers, the generators' operations, and buffers for the spikes on their way and
@@ -120,7 +118,7 @@ export class ChipDevice extends CountingDevice {
       const lost =
         zeroed > 0 ? `, and turns ${counted(zeroed)} of ${counted(zeroed + targets.length)} into 0` : '';
       const message = `Rounding changes the weights by ${roundTo(100 * error, 2)}%${lost}.`;
-      return [{ level: error > NOTABLE_WEIGHT_ERROR ? 'warning' : 'info', subject: name, message }];
+      return [{ level: error > NOTABLE_ERROR ? 'warning' : 'info', subject: name, message }];
     });
     const message = 'It spikes at random, which the chip cannot, so it runs on the host and counts as input.';
     const level = layers.length > 0 ? 'info' : 'warning';
@@ -132,17 +130,19 @@ export class ChipDevice extends CountingDevice {
     };
   }
 
-  /** Scales differ between neurons. Each format is that of the coarsest. */
+  /** Neurons differ. Each format has the coarsest of their scales, and the farthest of their origins. */
   arithmetic(): Pick<Diagnostics, 'formats' | 'overflows'> {
     const { circuit, mapping } = this;
     const nameOf = (buffer: BufferId): string => this.program.buffers[buffer].name;
     const formats: Diagnostics['formats'] = {};
     const overflows = new Map([...this.hostOverflows].map(([buffer, count]) => [nameOf(buffer), count]));
     for (const [buffer, view] of this.views) {
+      const origin = view.rest.reduce((far, next) => (Math.abs(next) > Math.abs(far) ? next : far));
       formats[nameOf(buffer)] = {
         bits: mapping.stateBits,
         scale: largest(view.unit),
         limit: this.stateLimit,
+        ...(origin !== 0 && { origin }),
       };
       overflows.set(nameOf(buffer), view.overflows() + (overflows.get(nameOf(buffer)) ?? 0));
     }

@@ -9,6 +9,8 @@ import type { LayerState } from './chip.js';
 export interface StateView {
   cells: Int32Array;
   unit: Float64Array;
+  /** The origin while no spike is on its way. */
+  rest: Float64Array;
   origin(): Float64Array;
   overflows(): number;
 }
@@ -44,6 +46,7 @@ export function stateViews(
     views.set(potential, {
       cells: state[index].potential,
       unit: scales[index].potential.map((scale) => 1 / scale),
+      rest: origin,
       origin: () => origin,
       overflows: () => overflows.potential,
     });
@@ -65,6 +68,7 @@ export function stateViews(
       views.set(buffer, {
         cells: state[index].currents[k],
         unit: scales[index].currents[k].map((scale, n) => gain[n] / scale),
+        rest,
         origin: late ? withSpikesOnTheWay : () => rest,
         overflows: () => overflows.currents[k],
       });

@@ -9,6 +9,8 @@ export interface Imperfection {
   off: Values;
   /** What a designer can do about it. */
   remedy: string;
+  /** A switch that lessens it, which is advised first while it is off. */
+  mitigation?: string;
   /** It touches only weights that learn. */
   learning?: boolean;
 }
@@ -22,7 +24,8 @@ const IMPERFECTIONS: Imperfection[] = [
   {
     name: 'drift',
     off: { drift: false },
-    remedy: 'Set driftCompensation=true, or program the chip again sooner (a lower age).',
+    remedy: 'Program the chip again sooner (a lower age), or choose another device.',
+    mitigation: 'driftCompensation',
   },
   {
     name: 'read noise',
@@ -70,6 +73,10 @@ export function isolations(profile: Profile): (Imperfection & { alone: Values })
     Object.entries(switchingOff(profile, [imperfection])).some(([key, off]) => values[key] !== off);
   return IMPERFECTIONS.filter(isOn).map((kept) => ({
     ...kept,
+    remedy:
+      kept.mitigation && !values[kept.mitigation]
+        ? `Try ${kept.mitigation}=true. ${kept.remedy}`
+        : kept.remedy,
     alone: switchingOff(
       profile,
       IMPERFECTIONS.filter((other) => other !== kept),

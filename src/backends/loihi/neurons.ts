@@ -2,9 +2,9 @@ import { type Circuit, forEachSynapse, linksInto } from '../../compile/circuit/c
 import { biasGain, decayNotes } from '../../compile/circuit/decay.js';
 import type { Extent } from '../../compile/circuit/extent.js';
 import { initialOf } from '../../compile/circuit/linear.js';
-import { cheapest, type Scales, through } from '../../compile/circuit/mapping.js';
+import { biasNotes, cheapest, type Scales, through } from '../../compile/circuit/mapping.js';
 import { FitError, type Note } from '../../ir/errors.js';
-import { clamp, largest } from '../../ir/numbers.js';
+import { brief, clamp, largest } from '../../ir/numbers.js';
 import { ARRIVAL_BITS, type Compartments, DECAY_STEPS, STATE_LIMIT, UNIT } from './core.js';
 import { WeightGrid } from './weights.js';
 
@@ -110,9 +110,10 @@ export function mapLayer(
   const notes = [
     ...decayNotes(name, 'the current', [currents[0].keep, currentKeep], circuit.program.dt, why),
     ...decayNotes(name, 'the potential', [keep, potentialKeep], circuit.program.dt, why),
+    ...biasNotes(name, wanted, (n) => compartments.biasMant[n] << biasExp[n], scale),
   ];
   if (UNIT * level > whole) {
-    const depth = Math.round(STATE_LIMIT / UNIT / level);
+    const depth = brief(STATE_LIMIT / UNIT / level);
     const message = `To keep the weights exact enough, the potential saturates ${depth} thresholds below its reset.`;
     notes.push({ level: 'info', subject: name, message });
   }

@@ -75,7 +75,7 @@ export function createBackend(profile: Profile): Backend {
       };
       return {
         scales: mapped.map(({ scales }) => scales),
-        notes: [...decays.flatMap(({ notes }) => notes), ...burstNotes(circuit, readouts)],
+        notes: [...[...decays, ...mapped].flatMap(({ notes }) => notes), ...burstNotes(circuit, readouts)],
         timing,
         stateBits: STATE_BITS,
         weightBits: WEIGHT_BITS,

@@ -2,7 +2,8 @@ import { type Circuit, type Link, linksInto } from '../../compile/circuit/circui
 import { biasGain } from '../../compile/circuit/decay.js';
 import { type Extent, weightBounds } from '../../compile/circuit/extent.js';
 import { perNeuron } from '../../compile/circuit/linear.js';
-import { cheapest, type Scales, through } from '../../compile/circuit/mapping.js';
+import { biasNotes, cheapest, type Scales, through } from '../../compile/circuit/mapping.js';
+import type { Note } from '../../ir/errors.js';
 import { clamp } from '../../ir/numbers.js';
 import { type Neurons, STATE_LIMIT, WEIGHT_LIMIT } from './core.js';
 import { type Decays, keepOf } from './decays.js';
@@ -61,27 +62,23 @@ export class LayerScaling {
     return this.levels(shifts).reduce((sum, level) => sum + variance / level ** 2, 0);
   }
 
-  map(shifts: Shifts): { neurons: Neurons; scales: Scales } {
-    const { firing, bias, keep } = this.circuit.layers[this.index];
+  map(shifts: Shifts): { neurons: Neurons; scales: Scales; notes: Note[] } {
+    const { name, firing, bias, keep } = this.circuit.layers[this.index];
     const { dashSyn, dashMem, gains } = this.decays;
     const levels = this.levels(shifts);
     const scale = levels.map((level, n) => level / this.unit[n]);
     const scaled = (factors: Float64Array): Float64Array => factors.map((factor, n) => factor * scale[n]);
+    const wanted = bias.map((value, n) => value * scale[n] * biasGain(keep[n], keepOf(dashMem[n])));
     const neurons = {
       dashSyn,
       dashMem,
       threshold: Int32Array.from(levels, (level) => (firing ? level : STATE_LIMIT)),
-      bias: Int32Array.from(bias, (value, n) =>
-        clamp(
-          Math.round(value * scale[n] * biasGain(keep[n], keepOf(dashMem[n]))),
-          -STATE_LIMIT,
-          STATE_LIMIT,
-        ),
-      ),
+      bias: Int32Array.from(wanted, (value) => clamp(Math.round(value), -STATE_LIMIT, STATE_LIMIT)),
     };
     return {
       neurons,
       scales: { potential: scale, currents: gains.map(scaled), weights: this.factors.map(scaled) },
+      notes: biasNotes(name, wanted, (n) => neurons.bias[n], scale),
     };
   }
 

@@ -66,7 +66,7 @@ export function firingOf(
   const crossing = proportion(quiet.test.margin, before)?.zero;
   if (!crossing || crossing.some((level) => level > OUT_OF_REACH))
     throw new FormMismatch(
-      `the chip fires when the new ${v} passes a fixed, finite threshold. Test that instead.`,
+      `the chip fires when the new ${v} rises above a fixed, finite threshold. Test that instead.`,
     );
   const subtracts = reset.terms.size > 0;
   if (subtracts && !sameTerms(reset, before))

@@ -1,6 +1,10 @@
 import type { Note } from '../../ir/errors.js';
+import { roundTo, sum } from '../../ir/numbers.js';
 import { type Circuit, forEachSynapse, type Link } from './circuit.js';
 import type { Timing } from './timing.js';
+
+/** Rounding weights or biases by more than this share is a warning. */
+export const NOTABLE_ERROR = 0.05;
 
 /** For each neuron of a layer, the chip's integer for one unit of the model's potential. */
 export interface Scales {
@@ -74,6 +78,20 @@ export function storeWeights(
   const error = squares === 0 ? 0 : Math.sqrt(errors / squares);
   const lists = { targets: Int32Array.from(targets), weights: Int32Array.from(weights) };
   return { rowStart, ...lists, effective, error, zeroed, clipped, step };
+}
+
+/** `wanted` and `stored` are the chip's integers. They are compared in the model's units, where `scale` is 1. */
+export function biasNotes(
+  subject: string,
+  wanted: Float64Array,
+  stored: (neuron: number) => number,
+  scale: Float64Array,
+): Note[] {
+  const errors = sum(wanted.map((bias, n) => Math.abs(stored(n) - bias) / scale[n]));
+  const error = errors / sum(wanted.map((bias, n) => Math.abs(bias) / scale[n]));
+  if (!(error > NOTABLE_ERROR)) return [];
+  const message = `Rounding changes the bias by ${roundTo(100 * error, 2)}%: it is small beside the threshold and the weights.`;
+  return [{ level: 'warning', subject, message }];
 }
 
 /** Adds a link's weights to a chip's matrix, `[sender][receiver]`. */

@@ -1,10 +1,10 @@
 import { InputError } from '../../ir/errors.js';
 import type { BufferRole, Instruction, Kernel, Operation, Program, Topology } from '../program.js';
-import { changedBy } from '../writes.js';
 import {
   AXES,
   BUFFER_WORDS,
   cellBytes,
+  changedBy,
   type Executable,
   FLAGS,
   HEADER_WORDS,

@@ -87,3 +87,14 @@ export function unpackCells(bytes: Uint8Array, width: 2 | 4): Int16Array | Int32
   const { buffer } = new Uint8Array(bytes);
   return width === 2 ? new Int16Array(buffer) : new Int32Array(buffer);
 }
+
+/** The buffers that running the program can change. */
+export function changedBy({ operations }: Program): Set<BufferId> {
+  return new Set(
+    operations.flatMap((operation) => {
+      if ('kernel' in operation) return operation.kernel.stores.map(({ buffer }) => buffer);
+      if (operation.kind === 'delay') return [operation.line, operation.target];
+      return [operation.kind === 'sum' ? operation.target : operation.target.buffer];
+    }),
+  );
+}

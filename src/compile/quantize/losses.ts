@@ -3,15 +3,14 @@ import { brief, counted, largest } from '../../ir/numbers.js';
 import { formatTime } from '../../ir/units.js';
 import type { Format, Instruction, Kernel, Program, ProgramBuffer, Ranges } from '../program.js';
 import { changeKey, HUGE } from '../watch.js';
-import { changedBy } from '../writes.js';
 import { behind, constantsBehind } from './analysis.js';
 import { MOST_USED_BITS, toStored } from './scales.js';
 import { type QuantizeSettings, storeRounding } from './settings.js';
 
 const MANY = 0.1;
 const NEGLIGIBLE = 1e-3;
-/** Rounding its divisor may move a quotient by this share of its peak without a warning. */
-const TOLERATED_QUOTIENT_ERROR = 0.05;
+/** Rounding may move a parameter by this share of itself, or a quotient by that of its peak, without a warning. */
+const TOLERATED_ERROR = 0.05;
 /** A word of fewer units than this was not rounded to fit: it counts spikes, steps or the like. */
 const FULL_WORD = 2 ** 26;
 /** A time is kept to this share of a step, or it is reported. */
@@ -20,51 +19,58 @@ const TIME_RESOLUTION = 1 / 8;
 const SUMS_AND_CHOICES: Instruction['op'][] = ['add', 'sub', 'min', 'max', 'select'];
 
 const warning = (subject: string, message: string): Note => ({ level: 'warning', subject, message });
+const titleOf = ({ name, owner, role }: ProgramBuffer): string =>
+  role === 'constant' ? `a parameter of ${owner}` : name;
 
-/**
- * Initial values that round to zero matter if they are many and a noticeable part of the total. Otherwise they are
- * dust, such as a trace that has decayed, unless they are most of a buffer that nothing will write again.
- */
-function vanishingValues(values: ArrayLike<number>, format: Format, changes: boolean) {
-  let [lost, given, lostSize, size] = [0, 0, 0, 0];
+function countAndSize(values: ArrayLike<number>, holds: (value: number) => boolean) {
+  let [count, size] = [0, 0];
   for (let k = 0; k < values.length; k++) {
-    if (values[k] === 0) continue;
-    given++;
+    if (values[k] === 0 || !holds(values[k])) continue;
+    count++;
     size += Math.abs(values[k]);
-    if (toStored(values[k], format) !== 0) continue;
-    lost++;
-    lostSize += Math.abs(values[k]);
   }
-  const matters = (lost > MANY * given && lostSize > NEGLIGIBLE * size) || (!changes && lost > given / 2);
-  return { lost, matters };
+  return { count, size };
 }
 
-function initialLosses(buffer: ProgramBuffer, format: Format, changes: boolean): Note[] {
+/** One scale serves all cells, so a few huge values can leave too few steps for the others. */
+function isSwamped(values: ArrayLike<number>, { role }: ProgramBuffer, format: Format): boolean {
+  if (largest(values) >= HUGE) return true;
+  if (role !== 'constant') return false;
+  const isOff = (value: number): boolean =>
+    Math.abs((toStored(value, format) * format.scale) / value - 1) > TOLERATED_ERROR;
+  return countAndSize(values, isOff).count > countAndSize(values, () => true).count / 2;
+}
+
+/** They matter if they are many and a noticeable part of the total. Otherwise they are dust, as a decayed trace is. */
+function vanishingValues(values: ArrayLike<number>, buffer: ProgramBuffer, format: Format): Note[] {
+  const lost = countAndSize(values, (value) => toStored(value, format) === 0);
+  if (lost.count === 0) return [];
+  const given = countAndSize(values, () => true);
+  const matters = lost.count > MANY * given.count && lost.size > NEGLIGIBLE * given.size;
+  const message =
+    `${counted((lost.count * buffer.length) / values.length)} of ${counted(buffer.length)} values of ` +
+    `${titleOf(buffer)} round to zero in ${format.bits} bits, which go in steps of ${brief(format.scale)}.`;
+  return [{ level: matters ? 'warning' : 'info', subject: buffer.owner, message }];
+}
+
+function initialLosses(buffer: ProgramBuffer, format: Format): Note[] {
   const { name, owner, role, initial, length } = buffer;
   if (role === 'index' || length === 0) return [];
   const values = typeof initial === 'number' ? [initial] : initial;
-  const what = role === 'constant' ? `a parameter of ${owner}` : name;
-  const [peak, end] = [largest(values), (format.limit + 1) * format.scale];
-  if (peak >= HUGE) {
+  if (isSwamped(values, buffer, format)) {
     const message =
-      `Beside the infinite values of ${what}, its finite ones round to zero, since all share one scale. ` +
-      'Put a large finite number in the place of infinity.';
+      `Beside the huge or infinite values of ${titleOf(buffer)}, the others are lost, since all share one scale. ` +
+      'Keep them within a factor of a million.';
     return [warning(owner, message)];
   }
-  if (peak > end) {
-    return [
-      warning(
-        owner,
-        `${name} starts at a magnitude of ${brief(peak)}, which is cut to its range. Widen the range that it declares.`,
-      ),
-    ];
-  }
-  const { lost, matters } = vanishingValues(values, format, changes);
-  const count = (lost * length) / values.length;
-  const message =
-    `${counted(count)} of ${counted(length)} values of ${what} round to zero in ${format.bits} bits, ` +
-    `which go in steps of ${brief(format.scale)}.`;
-  return count === 0 ? [] : [{ level: matters ? 'warning' : 'info', subject: owner, message }];
+  const peak = largest(values);
+  if (peak <= (format.limit + 1) * format.scale) return vanishingValues(values, buffer, format);
+  return [
+    warning(
+      owner,
+      `${name} starts at a magnitude of ${brief(peak)}, which is cut to its declared range. Widen that.`,
+    ),
+  ];
 }
 
 /** A time of the last spike often starts "long ago", and that one value then sets the scale. */
@@ -132,7 +138,7 @@ export function coarseQuotient(
   sensitivity: number,
 ): Note[] {
   const { size, unit } = divisor;
-  if (size / unit < FULL_WORD || !(sensitivity * unit > TOLERATED_QUOTIENT_ERROR)) return [];
+  if (size / unit < FULL_WORD || !(sensitivity * unit > TOLERATED_ERROR)) return [];
   const message =
     `A divisor in ${owner} gets too small for the steps of ${brief(unit)} that its range leaves, so the quotient ` +
     'is coarse there. Keep it away from 0, or cap its large values with min().';
@@ -146,10 +152,9 @@ export function findLosses(
   ranges: Ranges,
   settings: QuantizeSettings,
 ): Note[] {
-  const changed = changedBy(program);
   return [
     ...program.buffers.flatMap((buffer, id) => [
-      ...initialLosses(buffer, formats[id], changed.has(id)),
+      ...initialLosses(buffer, formats[id]),
       ...vanishingUpdates(buffer, formats[id], ranges, settings),
     ]),
     ...program.operations.flatMap((operation) =>

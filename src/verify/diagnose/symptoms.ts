@@ -39,7 +39,9 @@ export function overflows(facts: Case): Cause[] {
   const near = all.filter(([signal]) => failing.has(populationOf(verifier.trial.network, signal)));
   return (near.length > 0 ? near : all).map(([subject, count]) => {
     const format = free.diagnostics.formats[subject];
-    const range = format ? `, which ends at ${brief(format.limit * format.scale)}` : '';
+    const range = format
+      ? `, which ends at ${brief(format.limit * format.scale)}${format.origin ? ` from ${brief(format.origin)}` : ''}`
+      : '';
     const followsModel = format && backend.profile.settings.stateBits;
     const advice = followsModel ? ' If the model declares its range, widen that.' : '';
     const message = `${subject} ${wraps ? 'wrapped around' : 'overflowed'} ${count} times in its format${range}.${advice}`;

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { FitError, models, openTarget } from '../../../src/index.js';
+import { FitError, models, openTarget, verify } from '../../../src/index.js';
 import { figure, largestGap, randomSpikes, reasons, runOn, total } from '../../support/chips.js';
 import { build } from '../../support/networks.js';
 
@@ -86,8 +86,8 @@ describe('what no chip can express is refused, with the nearest thing', () => {
     [fed(own(leak, { reset: 'm = 0.5 * m' })), /neither sets m to a fixed value nor subtracts/],
     [fed(own(leak, { reset: 'm = 2' })), /does not take m below the threshold/],
     [fed(own(leak, { reset: '' })), /a spike changes nothing/],
-    [fed(own(leak, { threshold: 'm < -1' })), /passes a fixed, finite threshold/],
-    [fed(own(leak, { threshold: 'm + x > 1' })), /passes a fixed, finite threshold/],
+    [fed(own(leak, { threshold: 'm < -1' })), /rises above a fixed, finite threshold/],
+    [fed(own(leak, { threshold: 'm + x > 1' })), /rises above a fixed, finite threshold/],
     [fed(own(leak, { threshold: 'm > 1 and m < 2' })), /branch/],
     [fed(own(leak, { refractory: '2ms' })), /\(unless refractory\)/],
     [fed(own('m = 0.9 * m + x - spike')), /reads its own last spike/],
@@ -174,3 +174,24 @@ test.each(['loihi', 'fixed'])(
     expect(figure(await instance.diagnostics(), 'synaptic operations')).toBe(6 + 2);
   },
 );
+
+test('a neuron in millivolts verifies, although the chip counts from its reset', async () => {
+  const model = models.lif({ tau: '16ms', r: 0.1, v_rest: '-65mV', v_reset: '-70mV', v_threshold: '-50mV' });
+  const verdict = await verify(fed(model), await openTarget('loihi'), {
+    samples: [randomSpikes(8, 400, 0.25)],
+  });
+  expect(verdict.checks.filter(({ pass }) => !pass)).toEqual([]);
+});
+
+test.each([
+  ['loihi', 'm = 0'],
+  ['xylo', 'm -= 1'],
+])('%s reports a bias that is lost beside the threshold', async (target, reset) => {
+  const { instance } = await runOn(
+    target,
+    fed(own('m += x + 1e-9', { reset })),
+    randomSpikes(8, 5, 0.25),
+    [],
+  );
+  expect((await instance.diagnostics()).notes.map(({ message }) => message).join()).toContain('bias by 100%');
+});

@@ -134,9 +134,19 @@ const keeping = (x, more) => ({ variables: { x }, equations: 'x = x', ...more })
 const stamping = (x) => keeping(x, { threshold: 'x < t - 2ms', reset: 'x = t' });
 
 test.each([
-  ['most values are lost', keeping([1, 1, 1, 1e12]), 'warning', /3 of 4 values of n:x round to zero/],
+  [
+    'the start is lost',
+    keeping(1e-12, { equations: 'x += 0.1' }),
+    'warning',
+    /4 of 4 values of n:x round to zero/,
+  ],
   ['traces have decayed', keeping([1, 1e-12, 1e-12, 1e-12], { equations: 'x /= 2' }), 'info', /3 of 4/],
-  ['only dust is lost', keeping([1, 1, 1, 1e-12]), 'info', /1 of 4 values of n:x round to zero/],
+  [
+    'one value of a parameter dwarfs the others',
+    keeping(0, { parameters: { top: [1, 1.2, 1.4, 1e9] }, threshold: 'x > top' }),
+    'warning',
+    /huge or infinite values/,
+  ],
   ['a range leaves out the start', keeping({ initial: -65, range: [0, 1] }), 'warning', /65, which is cut/],
   [
     'infinity stands beside finite values',

@@ -1,29 +1,34 @@
-import { InputError } from '../ir/errors.js';
+import { InputError, type Note } from '../ir/errors.js';
 import { checkLimit } from '../ir/limits.js';
 import { type Network, sizeOf } from '../ir/network.js';
 import { DEFAULT_STEPS, protocolSteps } from '../ir/protocol.js';
 import { findGroup, splitSignal } from '../ir/signals.js';
 import { isTrace, type Sample } from '../ir/trace.js';
-import { formatTime, stepAt, stepsIn } from '../ir/units.js';
+import { formatTime, parseTime, stepAt, stepsIn, type Time } from '../ir/units.js';
 import { type Inputs, readInputs } from './data/inputs.js';
 import { classesOf, readLabels } from './data/labels.js';
-import type { ArrayOptions } from './data/load-array.js';
 import { spikeCoded } from './data/spike-code.js';
 
-/** What to present to a network, and for how long. Times are seconds. */
-export interface SampleOptions extends ArrayOptions {
+/** What to present to a network, and for how long. */
+export interface SampleOptions {
   /** A data file, or a folder of event files. */
   input?: string;
   /** A file with the class of each sample. */
   labels?: string;
   /** The time that one step of an event file or a spike list covers. */
-  bin?: number;
+  bin?: Time;
   /** The input is one row per sample, held throughout. */
   static?: boolean;
   /** With `static`: each value, from 0 to 1, becomes a regular train with that many spikes a step. */
   spikeCode?: boolean;
+  /** The column of a table that holds the class: its number from 0, or its header. */
+  labelColumn?: number | string;
+  /** Every input value is divided by it. */
+  inputScale?: number;
   steps?: number;
-  duration?: number;
+  duration?: Time;
+  /** Told what was assumed. */
+  onNote?: (note: Note) => void;
 }
 
 const NEED_INPUT = {
@@ -36,7 +41,8 @@ const NEED_INPUT = {
 async function inputsOf(network: Network, options: SampleOptions): Promise<Inputs> {
   const sources = network.sources.filter((source) => source.kind === 'input');
   if (options.input !== undefined) {
-    if (sources.length > 0) return readInputs(options.input, sources, { ...options, dt: network.dt });
+    const bin = options.bin === undefined ? undefined : parseTime(options.bin, 'bin');
+    if (sources.length > 0) return readInputs(options.input, sources, { ...options, bin, dt: network.dt });
     throw new InputError(
       `The network "${network.name}" has no input source for ${options.input}. Leave out --input.`,
     );
@@ -60,11 +66,12 @@ async function inputsOf(network: Network, options: SampleOptions): Promise<Input
 /** The length that was asked for. With events, a duration counts their time and not the model's. */
 function askedSteps({ steps, duration }: SampleOptions, stepTime: number): number | undefined {
   if (steps !== undefined || duration === undefined) return steps;
-  const count = stepsIn(duration, stepTime);
+  const seconds = parseTime(duration, 'duration');
+  const count = stepsIn(seconds, stepTime);
   checkLimit('steps', count, '--duration');
   if (count > 0) return count;
   throw new InputError(
-    `--duration ${formatTime(duration)} is less than one step of ${formatTime(stepTime)}. Give a longer one.`,
+    `--duration ${formatTime(seconds)} is less than one step of ${formatTime(stepTime)}. Give a longer one.`,
   );
 }
 

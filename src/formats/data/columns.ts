@@ -1,21 +1,26 @@
-import { unitExponent } from '../../ir/units.js';
-
 /** What a column of a table, or an array of an archive, says about the rows beside it. */
 export type Role = 'time' | 'step' | 'neuron' | 'sample' | 'value';
 
 const ROLES: Record<Role, RegExp> = {
-  time: /^(?:spike )?(?:t|times?|timestamps?)(?: (?:in )?(?<unit>[mnuµμ]?s|sec|seconds))?$/,
+  time: /^(?:spike )?(?:t|times?|timestamps?)(?: (?:in )?(?<unit>(?:[mnuμ]|milli|micro|nano)?(?:s|secs?|seconds?)))?$/,
   step: /^(?:time ?)?steps?$/,
-  neuron: /^(?:spike )?(?:(?:neuron|unit|channel|sender)s?(?: ?(?:ids?|index))?|i|ids?|idx|index|indices)$/,
+  neuron:
+    /^(?:spike )?(?:(?:neuron|cell|unit|channel|sender)s?(?: ?(?:ids?|idx|index))?|i|ids?|idx|index|indices)$/,
   sample: /^(?:sample|trial)s?(?: ?(?:id|index))?$/,
   value: /^(?:value|count|weight)s?$/,
 };
 
+const PREFIXES: [RegExp, number][] = [
+  [/^(?:u|μ|micro)/, 1e6],
+  [/^m/, 1e3],
+  [/^n/, 1e9],
+];
 const MOST_OTHERS = 4;
 
 function match(name: string, role: Role): RegExpExecArray | null {
   return ROLES[role].exec(
     name
+      .normalize('NFKC')
       .toLowerCase()
       .replace(/[\s_()[\]/#-]+/g, ' ')
       .trim(),
@@ -35,7 +40,8 @@ export function namesSpikeList(names: readonly string[]): boolean {
   );
 }
 
-/** How many of a time column's units make a second: 1000 for `time (ms)`. */
-export function unitsPerSecond(name: string): number {
-  return 10 ** -(unitExponent(match(name, 'time')?.groups?.unit ?? 's') ?? 0);
+/** How many of a time column's units make a second: 1000 for `time (ms)`. Undefined if it names no unit. */
+export function unitsPerSecond(name: string): number | undefined {
+  const unit = match(name, 'time')?.groups?.unit;
+  return unit === undefined ? undefined : (PREFIXES.find(([prefix]) => prefix.test(unit))?.[1] ?? 1);
 }

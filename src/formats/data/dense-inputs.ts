@@ -2,7 +2,14 @@ import { InputError } from '../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
 import { denseTrace, type Input } from '../../ir/trace.js';
 import { formatTime } from '../../ir/units.js';
-import { columnOf, type Elements, type NumericArray, toDoubles, withoutColumns } from './array.js';
+import {
+  columnOf,
+  type Elements,
+  type NumericArray,
+  type OnNote,
+  toDoubles,
+  withoutColumns,
+} from './array.js';
 import { roleOf, unitsPerSecond } from './columns.js';
 import { layoutOf } from './layout.js';
 import { type ArrayOptions, splitLabels } from './load-array.js';
@@ -12,16 +19,29 @@ export interface DenseOptions extends ArrayOptions {
   dt: number;
 }
 
-/** The columns at the left of a table that only number its rows, as far as the source has no use for them. */
+const countsRows = (name: string): boolean => ['time', 'step', 'sample'].includes(roleOf(name) ?? '');
+
+/** The columns of a table that only number its rows, as far as the source has no use for them. */
 function indexColumns({ columns = [] }: NumericArray, size: number): number[] {
-  const spare = columns.slice(0, Math.max(columns.length - size, 0));
-  const isIndex = (name: string): boolean => ![undefined, 'value'].includes(roleOf(name));
-  return spare.every(isIndex) ? [...spare.keys()] : [];
+  const spare = Math.max(columns.length - size, 0);
+  // Further right, "i" is more likely a current than an index.
+  const isIndex = (name: string, column: number): boolean =>
+    countsRows(name) || (column < spare && roleOf(name) === 'neuron');
+  const found = [...columns.keys()].filter((column) => isIndex(columns[column], column));
+  return found.length >= spare ? found.slice(0, spare) : [];
+}
+
+/** A table that lacks a column of values fits all the same, if it has one of times. */
+function checkFed({ columns = [] }: NumericArray, place: string, onNote?: OnNote): void {
+  const neuron = columns.findIndex(countsRows);
+  if (neuron < 0) return;
+  const message = `the column "${columns[neuron]}" is taken as the input of neuron ${neuron}, since the others are too few. Is one missing?`;
+  onNote?.({ level: 'warning', subject: place, message });
 }
 
 function checkClock(table: NumericArray, column: number, place: string, { dt, onNote }: DenseOptions): void {
   const [first, second] = columnOf(table, column);
-  const gap = (second - first) / unitsPerSecond(table.columns?.[column] ?? '');
+  const gap = (second - first) / (unitsPerSecond(table.columns?.[column] ?? '') ?? 1);
   if (!(gap > 0) || Math.abs(gap / dt - 1) < 0.01) return;
   const message = `its rows are ${formatTime(gap)} apart, but each is run as one step of ${formatTime(dt)}. Check --dt.`;
   onNote?.({ level: 'warning', subject: place, message });
@@ -47,6 +67,7 @@ export function denseInputs(
   );
   const array = withoutColumns(table, index);
   const { samples, steps } = layoutOf(array.shape, source, options.static ?? false, place, options.onNote);
+  checkFed(array, place, options.onNote);
   const values = toDoubles(array.values, place, options.inputScale);
   const isGrouped = sampleColumn !== undefined && !options.static;
   if (labels && !options.static && !isGrouped) {

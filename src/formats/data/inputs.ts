@@ -7,7 +7,13 @@ import { type DenseOptions, denseInputs } from './dense-inputs.js';
 import { type EventFiles, listEventFiles, readEventFile } from './event-files.js';
 import { INPUT_NAMES, LABEL_NAMES, labelsBeside, pickArray } from './load-array.js';
 import { findName, openArrays, placeOf } from './open.js';
-import { type SpikeList, spikeListOfArrays, spikeListOfTable, spikeTraces } from './spike-list.js';
+import {
+  checkTimeUnit,
+  type SpikeList,
+  spikeListOfArrays,
+  spikeListOfTable,
+  spikeTraces,
+} from './spike-list.js';
 
 export interface InputOptions extends DenseOptions {
   bin?: number;
@@ -58,6 +64,7 @@ function fromEventFiles(
 }
 
 function fromList(list: SpikeList, source: InputSource, place: string, options: InputOptions): Inputs {
+  checkTimeUnit(list, place, options.onNote);
   return fromTraces(spikeTraces(list, source, options.bin ?? options.dt, place), source, place, options);
 }
 

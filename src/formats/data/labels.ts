@@ -1,10 +1,18 @@
 import { InputError } from '../../ir/errors.js';
 import { columnOf, formatShape, type NumericArray, type OnNote } from './array.js';
+import { roleOf } from './columns.js';
 import { LABEL_NAMES, pickArray } from './load-array.js';
 import { findName, openArrays } from './open.js';
 
+/** The samples' numbers and their classes, if the header names both. */
+function labelColumns(header: string[]): number[] | undefined {
+  const numbers = header.findIndex((name) => roleOf(name) === 'sample' || findName([name], ['id', 'index']));
+  const classes = header.findIndex((name) => findName([name], LABEL_NAMES));
+  return numbers >= 0 && classes >= 0 ? [numbers, classes] : undefined;
+}
+
 export async function readLabels(file: string, onNote?: OnNote): Promise<NumericArray> {
-  return pickArray(await openArrays(file, { onNote }), LABEL_NAMES, file);
+  return pickArray(await openArrays(file, { select: labelColumns, onNote }), LABEL_NAMES, file);
 }
 
 function oneHotClasses({ shape: [rows, width], values }: NumericArray): number[] | undefined {
@@ -40,9 +48,10 @@ function lookUp(table: NumericArray, count: number, place: string, keys?: readon
 function listClasses(array: NumericArray, count: number, place: string, keys?: readonly number[]): number[] {
   const { shape, values } = array;
   const isTable = shape.length === 2 && shape[1] > 1;
-  const oneHot = isTable && shape[0] === count ? oneHotClasses(array) : undefined;
+  const isHeaded = findName(array.columns ?? [], LABEL_NAMES) !== undefined;
+  const oneHot = isTable && !isHeaded && shape[0] === count ? oneHotClasses(array) : undefined;
   if (oneHot && (count > 1 || shape[1] > 2 || !keys)) return oneHot;
-  if (keys && isTable && shape[1] === 2) return lookUp(array, count, place, keys);
+  if ((keys || isHeaded) && isTable && shape[1] === 2) return lookUp(array, count, place, keys);
   if (values.length === count && shape.filter((length) => length > 1).length <= 1) return [...values];
   if (isTable && shape[1] === 2 && shape[0] === count) return lookUp(array, count, place);
   throw new InputError(

@@ -11,12 +11,19 @@ import { readZip } from './zip.js';
 
 const FORMATS = 'Save the data as .npy, .npz, .csv or .json.';
 const PICKLE_PROTOCOLS = [2, 3, 4, 5];
+/** What scipy.sparse.save_npz always writes. Its `data` holds only the values that are not 0. */
+const SPARSE_MATRIX = ['format', 'shape', 'data'];
 
 function parseNpz(bytes: Uint8Array, file: string): Arrays {
   const arrays: Arrays = new Map();
   for (const [member, unpack] of readZip(bytes, file)) {
     const name = member.slice(0, -'.npy'.length);
     if (member.endsWith('.npy')) arrays.set(name, () => parseNpy(unpack(), `${file}, "${name}"`));
+  }
+  if (SPARSE_MATRIX.every((name) => arrays.has(name))) {
+    throw new InputError(
+      `${file} is a sparse matrix of SciPy. Save matrix.toarray() with numpy.savez_compressed.`,
+    );
   }
   if (arrays.size > 0) return arrays;
   throw new InputError(`${file} is an archive without NumPy arrays, as .xlsx and .pt files are. ${FORMATS}`);

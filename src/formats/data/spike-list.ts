@@ -2,11 +2,12 @@ import { InputError } from '../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
 import { roundTo } from '../../ir/numbers.js';
 import type { EventTrace } from '../../ir/trace.js';
-import { type Arrays, columnOf, type Elements, type NumericArray } from './array.js';
+import { type Arrays, columnOf, type Elements, type NumericArray, type OnNote } from './array.js';
 import { binEvents } from './bin-events.js';
 import { namesSpikeList, type Role, roleOf, unitsPerSecond } from './columns.js';
 
 const MOST_SAMPLES = 1_000_000;
+const LONG_SECONDS = 10;
 
 /** The columns of a list with one spike a row. */
 export type SpikeList = Partial<Record<Role, { name: string; values: Elements }>>;
@@ -69,11 +70,19 @@ function checkList(list: SpikeList, source: InputSource, file: string): void {
   }
 }
 
+/** Long times without a unit are often milliseconds. */
+export function checkTimeUnit({ time, step }: SpikeList, file: string, onNote?: OnNote): void {
+  if (!time || step || unitsPerSecond(time.name) || time.values.every((moment) => moment < LONG_SECONDS))
+    return;
+  const message = 'its times are read as seconds. A name such as "time (ms)" or "t_us" gives another unit.';
+  onNote?.({ level: 'info', subject: file, message });
+}
+
 /** One trace for each sample, all as long as the longest. */
 export function spikeTraces(list: SpikeList, source: InputSource, bin: number, file: string): EventTrace[] {
   checkList(list, source, file);
   const { time, step, neuron, sample, value } = list;
-  const perSecond = unitsPerSecond(time?.name ?? '');
+  const perSecond = unitsPerSecond(time?.name ?? '') ?? 1;
   const times = step
     ? Float64Array.from(step.values, (index) => index * bin)
     : asTyped(time?.values ?? new Float64Array()).map((moment) => moment / perSecond);

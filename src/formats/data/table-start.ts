@@ -19,7 +19,9 @@ function isHeading(row: Row, below: Row[]): boolean {
   if (below.length === 0) return false;
   const numbers = cells.slice(firstValue);
   if (firstValue === 0 && indent > below[0].indent) return countsFrom(0, numbers);
-  if (firstValue > 0 && numbers.length > 1 && (countsFrom(0, numbers) || countsFrom(1, numbers))) return true;
+  // As in "label,0,1,2", unless the rows below start with a word too.
+  const counts = numbers.length > 1 && (countsFrom(0, numbers) || countsFrom(1, numbers));
+  if (firstValue > 0 && counts && isValue(below[0].cells[0])) return true;
   if (!cells.every(isValue)) return firstValue > 0 && widthOf(row) !== widthOf(below[below.length - 1]);
   // Pandas numbers its columns 0, 1, 2. That is a header only above rows that look nothing like it.
   const unlike = (test: (cell: string) => boolean): boolean =>

@@ -8,12 +8,18 @@ import { findStart } from './table-start.js';
 export interface TableOptions {
   /** The caller needs one column, so a line such as `0,04` may be one number. */
   oneColumn?: boolean;
+  /** The columns to read, where the header shows that the others, such as remarks, do not matter. */
+  select?: (header: string[]) => number[] | undefined;
   onNote?: OnNote;
 }
 
 /** One column with decimal commas shows in lines that two columns would not have: `1`, or `0,04`. */
 function isOneColumnWithCommas(text: string): boolean {
   return /^-?\d+,\d/m.test(text) && /^-?\d+(?:,0\d+)?$/m.test(text) && !/,[^,\n]*,|[;\t|]|\d\.\d/.test(text);
+}
+
+function spikeListColumns(header: string[]): number[] | undefined {
+  return namesSpikeList(header) ? [...header.keys()].filter((column) => roleOf(header[column])) : undefined;
 }
 
 function checkSpan(row: Row, first: Row, file: string): void {
@@ -34,13 +40,12 @@ function badCell(cell: string, place: string): InputError {
 export function parseTable(
   text: string,
   file: string,
-  { oneColumn, onNote }: TableOptions = {},
+  { oneColumn, select = spikeListColumns, onNote }: TableOptions = {},
 ): NumericArray {
   const delimiter = oneColumn && isOneColumnWithCommas(text) ? ';' : delimiterOf(text);
   const { first, columns } = findStart(rowsOf(text, delimiter, file), file, onNote);
-  // A spike list finds its columns by name, so it may have others, such as remarks.
-  const isList = columns !== undefined && namesSpikeList(columns);
-  const read = [...first.cells.keys()].filter((column) => !isList || roleOf(columns[column]));
+  const selected = columns && select(columns);
+  const read = selected ?? [...first.cells.keys()];
   const marks = new DecimalMarks();
   let values = allocate(read.length, file);
   let count = 0;
@@ -59,7 +64,7 @@ export function parseTable(
       marks.see(cell, row.line);
       values[count++] = value;
     }
-    if (!isList) checkSpan(row, first, file);
+    if (!selected) checkSpan(row, first, file);
   }
   marks.check(file, delimiter);
   return {

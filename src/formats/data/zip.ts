@@ -1,8 +1,8 @@
 /**
- * The part of the ZIP format that .npz uses, over Node's zlib. It has what recordings need and the small ZIP
- * libraries lack: 64-bit sizes when writing a stream, and checksums and a size limit when reading.
+ * The part of the ZIP format that .npz uses; Node's zlib does the compression and the checksums. It is our own
+ * because reading has to meet the size limit before it unpacks and to check every CRC, and writing has to stream
+ * with 64-bit sizes. The small libraries each do a part of that, and every run with an .npz would load them.
  */
-
 import { pipeline, Readable } from 'node:stream';
 import { crc32, createDeflateRaw, inflateRawSync } from 'node:zlib';
 import { InputError } from '../../ir/errors.js';

@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { chmodSync, lstatSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { csvRow } from '../../../src/formats/csv.js';
 import { openArrays } from '../../../src/formats/data/open.js';
@@ -115,4 +115,11 @@ test('a link stays a link', async () => {
     true,
     'later',
   ]);
+});
+
+test('a file that a group shares stays shared', async () => {
+  const file = folderWith({ shared: 'earlier' })('shared');
+  chmodSync(file, 0o666);
+  await writeAtomically(file, 'later');
+  expect(lstatSync(file).mode & 0o777).toBe(0o666);
 });

@@ -213,3 +213,64 @@ test("the length is what was asked, else the input's, else the protocol's", asyn
   await expect(loadSamples(network, { duration: 0.01 })).rejects.toThrow('less than one step');
   await expect(loadSamples(network, { static: true })).rejects.toThrow('Add --input');
 });
+
+describe('headers as people write them', () => {
+  const noted = async (content, options) => {
+    const notes = [];
+    const samples = await load(PAIR, 'a.csv', content, {
+      ...options,
+      onNote: (note) => notes.push(note.message),
+    });
+    return { samples, notes };
+  };
+
+  test.each(['time,a,b\n0,1,2\n0.1,3,4\n', 'a,b,Time\n1,2,0\n3,4,0.1\n', 'a,step,b\n1,0,2\n3,1,4\n'])(
+    'a column of times is no input, wherever it stands: %j',
+    async (content) => {
+      const { samples, notes } = await noted(content);
+      expect([[...samples[0].inputs.input.values], notes]).toEqual([[1, 2, 3, 4], []]);
+    },
+  );
+
+  test('one that stands in for a missing column gets a warning', async () => {
+    expect((await noted('time,a\n0,1\n0.1,3\n')).notes).toEqual([
+      expect.stringMatching(/"time" is taken as the input/),
+    ]);
+  });
+
+  test.each([
+    ['time （ms）,neuron', 300],
+    ['Time [milliseconds],Cell ID', 300],
+    ['t_µs,neuron_idx', 300_000],
+    ['time (secs),sender', 0.3],
+  ])('%s is a spike list', async (header, time) => {
+    const { samples, notes } = await noted(`${header}\n${time},1\n`, { bin: '100ms' });
+    expect([eventsOf(samples[0]), notes]).toEqual([[[3, 1, 1]], []]);
+  });
+
+  test('long times without a unit are said to be seconds', async () => {
+    expect((await noted('time,neuron\n300,1\n')).notes).toEqual([expect.stringMatching(/read as seconds/)]);
+  });
+
+  test.each([
+    ['file,label,id\nb.png,0,1\na.png,1,0\n', [1, 0]],
+    ['sample,label\n1,0\n0,1\n', [1, 0]],
+  ])('labels go by the numbers of their samples: %j', async (content, expected) => {
+    const labels = folderWith({ 'labels.csv': content })('labels.csv');
+    const { samples } = await noted('1,2\n3,4\n', { labels, static: true, duration: '0.2 s' });
+    expect(samples.map(({ label, steps }) => [label, steps])).toEqual(expected.map((label) => [label, 2]));
+  });
+});
+
+test('a sparse matrix of SciPy is not taken for its array named data', async () => {
+  const one = doubles([1], [1]);
+  const archive = await npz({ indices: one, indptr: one, format: one, shape: one, data: one });
+  await expect(load(networkTaking({ input: [1] }), 'a.npz', archive)).rejects.toThrow(
+    /sparse matrix.*toarray/,
+  );
+});
+
+test('a Git LFS pointer is named as such', async () => {
+  const pointer = 'version https://git-lfs.github.com/spec/v1\nsize 12\n';
+  await expect(load(PAIR, 'a.npy', pointer)).rejects.toThrow('git lfs pull');
+});

@@ -12,6 +12,8 @@ export interface Edge {
   to: NirNode;
   /** It closes a cycle, and so takes one step. */
   closing?: boolean;
+  /** The file lists it more than once, which NIR forbids. */
+  repeated?: boolean;
 }
 
 /** A node of the flattened graph. Inside a nested graph its name is `OUTER.INNER`. */
@@ -115,7 +117,10 @@ class Flattening {
     const names = edgeNames(graph, label);
     for (let k = 0; k < names.length; k += 2) {
       const from = end(names[k], 'Output');
-      link(from, end(names[k + 1], 'Input'));
+      const to = end(names[k + 1], 'Input');
+      const twin = from.outgoing.find((edge) => edge.to === to);
+      if (twin) twin.repeated = true;
+      else link(from, to);
       this.senders.push(from);
     }
   }
@@ -136,7 +141,7 @@ class Flattening {
     ports?.push(node);
   }
 
-  /** As NIR's own reader does, for a graph that has none. */
+  /** At the open ends of a graph that has none. */
   addPorts(type: 'Input' | 'Output', side: 'incoming' | 'outgoing'): void {
     const nodes = [...this.nodes.values()];
     if (nodes.some((node) => node.type === type)) return;

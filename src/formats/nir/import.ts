@@ -103,6 +103,13 @@ function tellOddities(shapes: Map<NirNode, Ports>, tell: Tell): void {
         node.name,
       );
     }
+    for (const { from } of node.incoming.filter(({ repeated }) => repeated)) {
+      tell(
+        'warning',
+        `The edge from "${from.name}" to "${node.name}" is listed again, and counts once.`,
+        node.name,
+      );
+    }
     for (const { from } of node.incoming.filter(({ closing }) => closing)) {
       tell(
         'info',

@@ -139,3 +139,25 @@ test.each([
 ])('model %# is refused with its reason', (model, landing, reason) => {
   expect(() => exportNir(around(model, { landing }))).toThrow(reason);
 });
+
+test.each([
+  [{ kernel: [2, 2] }, []],
+  [{ kernel: [1, 2] }, [expect.stringMatching(/not square.*type_check=False/)]],
+  [{ kernel: [2, 2], groups: 2 }, [expect.stringMatching(/with groups.*type_check=False/)]],
+])('a convolution that the Python package would refuse gets a warning: %j', (form, expected) => {
+  const builder = new NetworkBuilder({ dt: '1ms' });
+  const input = builder.input('input', [2, 2, 2]);
+  const cells = builder.population('cells', [2, 3 - form.kernel[0], 1], models.lif());
+  builder.connect(input, cells, {
+    weights: 1,
+    connectivity: { kind: 'convolution', outChannels: 2, ...form },
+  });
+  expect(warnings(exportNir(builder.build()))).toEqual(expected);
+});
+
+test('so does a loop that nothing feeds', () => {
+  const builder = new NetworkBuilder({ dt: '1ms' });
+  const cells = builder.population('cells', 2, models.lif());
+  builder.connect(cells, cells, { weights: 1 });
+  expect(warnings(exportNir(builder.build()))).toEqual([expect.stringMatching(/no Input.*type_check=False/)]);
+});

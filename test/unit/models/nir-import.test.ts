@@ -232,3 +232,9 @@ describe('faults', () => {
     fc.assert(property, { seed: 1, numRuns: 300 });
   });
 });
+
+test('an edge that is listed twice counts once', async () => {
+  const twice = graph({ INPUT, OUTPUT }, Array(2).fill(['INPUT', 'OUTPUT']));
+  expect(await simulate(load(twice).network, [[3]])).toEqual({ OUTPUT: [3] });
+  expect(said(load(twice))).toMatch(/listed again/);
+});

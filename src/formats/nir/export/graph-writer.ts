@@ -3,12 +3,22 @@ import { findGroup, isPopulation, outputOf, splitSignal } from '../../../ir/sign
 import { type Entry, groupName, type Tree, tree } from '../../hdf5/tree.js';
 import { Names } from '../../names.js';
 import { isIdentity, type LinearMap } from '../linear-map.js';
-import { convolutionShapes, node, scalar, sizes, takesBias, text, weightNode } from './nodes.js';
+import {
+  confusesPython,
+  convolutionShapes,
+  node,
+  scalar,
+  sizes,
+  takesBias,
+  text,
+  weightNode,
+} from './nodes.js';
 import type { Warn } from './primitives.js';
 import type { Primitive } from './recognise.js';
 
 /** The release of NIR whose layout is written. */
 const NIR_VERSION = '1.0.7';
+const UNCHECKED = 'In Python, read the file with type_check=False.';
 
 export interface Link {
   projection: Projection;
@@ -69,6 +79,9 @@ export class GraphWriter {
     for (const [name, bias] of biases) if (bias) this.constant(name, bias);
     for (const name of this.shapes.keys()) this.nodes.set(this.nodeName(name), this.group(name));
     for (const [name, signal] of Object.entries(this.network.outputs)) this.output(name, signal);
+    const fed = new Set(this.edges.map(([, to]) => to));
+    if ([...this.nodes.keys()].every((name) => fed.has(name)))
+      this.warn(this.network.name, `The graph has no Input, from which NIR works out shapes. ${UNCHECKED}`);
     const strings = this.edges.flat();
     const graph = node('NIRGraph', {
       nodes: tree(this.nodes),
@@ -126,7 +139,8 @@ export class GraphWriter {
       shape = [sizeOf(shape)];
     }
     const isTaken = last === target || this.edges.some((edge) => edge[0] === last && edge[1] === target);
-    if (!isIdentity(map) || isTaken) append(this.nodeName(name), weightNode(map, shape, bias));
+    const weights = !isIdentity(map) || isTaken ? weightNode(map, shape, bias) : undefined;
+    if (weights) append(this.nodeName(name), weights);
     this.edges.push([last, target]);
     this.lastEdges.set(name, [last, target]);
 
@@ -135,9 +149,12 @@ export class GraphWriter {
         ? convolutionShapes(map.geometry, shape)
         : [shape, map.kind === 'matrix' ? [map.rows] : shape];
     if (String(takes) !== String(shape) || String(gives) !== String(this.shape(to.name))) {
+      this.warn(name, `projection "${name}" needs a reshape, which NIR lacks. ${UNCHECKED}`);
+    } else if (weights && confusesPython(weights)) {
+      const kind = 'a convolution with groups or a kernel that is not square';
       this.warn(
         name,
-        `projection "${name}" needs a reshape, which NIR lacks. In Python, read the file with type_check=False.`,
+        `projection "${name}" is ${kind}, whose shapes NIR 1.0 works out wrongly. ${UNCHECKED}`,
       );
     }
   }

@@ -10,7 +10,7 @@ import {
 import { numbersOf, selfOffsetOf } from '../../../ir/realize.js';
 import { spanOf } from '../../../ir/signals.js';
 import { weightCount } from '../../../ir/validate-projection.js';
-import { type Entry, type Strings, type Tensor, type Tree, tree } from '../../hdf5/tree.js';
+import { type Entry, isTensor, type Strings, type Tensor, type Tree, tree } from '../../hdf5/tree.js';
 import { compose, perChannel } from '../compose.js';
 import { forEachEntry, type Kernel, type LinearMap } from '../linear-map.js';
 
@@ -134,4 +134,11 @@ export function weightNode(map: LinearMap, sender: number[], bias?: Float64Array
   return bias
     ? node('Affine', { weight, bias: { shape: [map.rows], values: bias } })
     : node('Linear', { weight });
+}
+
+/** The Python package counts a convolution's channels without its groups, and takes a kernel's height for its width. */
+export function confusesPython({ children }: Tree): boolean {
+  const [weight, groups] = [children.get('weight'), children.get('groups')];
+  if (!isTensor(weight) || !isTensor(groups)) return false;
+  return groups.values[0] > 1 || weight.shape[2] !== weight.shape.at(-1);
 }

@@ -1,3 +1,4 @@
+import { createRequire, register } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InputError } from '../ir/errors.js';
@@ -6,11 +7,22 @@ import { validate } from '../ir/validate.js';
 import { readBytes } from './files.js';
 
 const PARTS = ['dt', 'sources', 'populations', 'projections', 'outputs'];
+const HOOK = new URL('../../dist/formats/own-package-hook.js', import.meta.url);
+
+/** Lets a module import "spikewright" from any folder, as it must where the command runs from a checkout. */
+export function offerOwnPackage(moduleUrl: string): void {
+  try {
+    createRequire(moduleUrl).resolve('spikewright');
+  } catch {
+    register(HOOK);
+  }
+}
 
 /** Runs a JavaScript module, and returns the network that it exports. */
 export async function readModule(file: string): Promise<Network> {
   readBytes(file);
   const url = pathToFileURL(resolve(file)).href;
+  offerOwnPackage(url);
   try {
     const exported = await (await import(/* @vite-ignore */ url)).default;
     if (!PARTS.every((part) => part in Object(exported))) {

@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import { InputError, type Note, suggest } from '../ir/errors.js';
+import { InputError, type Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import { parseTime } from '../ir/units.js';
 import { validate } from '../ir/validate.js';
@@ -58,10 +58,13 @@ const ENCODERS: Record<string, Encoder> = {
 function byExtension<Handler>(handlers: Record<string, Handler>, file: string, verb: string): Handler {
   const extension = extname(file).toLowerCase();
   if (Object.hasOwn(handlers, extension)) return handlers[extension];
-  const hint =
-    extension === '.onnx' && verb === 'read'
-      ? `Convert it first: spikewright convert ${file} --calibration DATA --out model.swn`
-      : suggest(extension, Object.keys(handlers));
+  const hints: Record<string, string> = {
+    '.onnx': `Convert it first: spikewright convert ${file} --calibration DATA --out model.swn`,
+    '.ts': 'Compile it to JavaScript first.',
+    '.pt': 'Export it as NIR or ONNX.',
+    '.pth': 'Export it as NIR or ONNX.',
+  };
+  const hint = (verb === 'read' && hints[extension]) || `Use one of: ${Object.keys(handlers).join(', ')}.`;
   throw new InputError(`${file}: a model cannot be ${verb} as "${extension}". ${hint}`);
 }
 

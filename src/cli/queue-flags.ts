@@ -8,7 +8,7 @@ const MOST_SECONDS = 20 * 86_400;
 
 export interface QueueFlags {
   workers?: number;
-  timeout: number;
+  queueTimeout: number;
 }
 
 /** A flag that says how long to wait. */
@@ -26,4 +26,4 @@ export const workersOption = (): Option =>
   );
 
 export const timeoutOption = (): Option =>
-  waitOption('--timeout', 'how long to wait for an answer from Redis').default(30, '30s');
+  waitOption('--queue-timeout', 'how long to wait for an answer from Redis').default(30, '30s');

@@ -1,11 +1,12 @@
 import { appendFileSync } from 'node:fs';
 import { fileError, writeAtomically } from '../formats/files.js';
 import { InputError } from '../ir/errors.js';
-import type { Outcome } from './job.js';
+import { type Outcome, RELEASE } from './job.js';
 import type { Point } from './plan.js';
 import { formatOf, type Row, type RowFormat, readRows } from './rows.js';
 
-const LAST_COLUMNS = ['seconds', 'error'];
+const LAST_COLUMNS = ['seconds', 'release', 'error'];
+const START_OVER = 'Name another file, or start over with --fresh.';
 
 function placeOf({ id, job, condition }: Point): { job: string } & Point['condition'] {
   const chip = job.command === 'verify' ? job.chip : undefined;
@@ -41,10 +42,14 @@ export class Results {
   adopt(file: string, retry: boolean): void {
     for (const row of readRows(file)) {
       const point = this.points.get(row.job);
+      if (row.release !== undefined && row.release !== RELEASE) {
+        throw new InputError(
+          `${file} has rows of release ${row.release}, which are not mixed with those of ${RELEASE}. ${START_OVER}`,
+        );
+      }
       if (!point) {
         throw new InputError(
-          `${file} has rows that are not of this sweep: the model, the input, a target, the grid or the release has changed. ` +
-            'Name another file, or start over with --fresh.',
+          `${file} has rows that are not of this sweep: the model, the input, a target or the grid has changed. ${START_OVER}`,
         );
       }
       if (row.status !== 'error' || !(retry || this.has(point))) this.keep(point, row);
@@ -84,7 +89,7 @@ export class Results {
   private keep(point: Point, outcome: Outcome): Row {
     // The place comes first for the order of the columns, and last so that no outcome can change it.
     const place = placeOf(point);
-    const row = { ...place, ...outcome, ...place } as Row;
+    const row = { ...place, ...outcome, ...place, release: RELEASE } as Row;
     this.byJob.set(point.id, row);
     return row;
   }

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { appendFileSync, existsSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Queue, Worker } from 'bullmq';
@@ -37,7 +39,8 @@ async function cluster() {
     queue,
     file,
     out,
-    sweep: (...flags) => command('sweep', file, '--out', out, '--no-report', '--timeout', '4min', ...flags),
+    sweep: (...flags) =>
+      command('sweep', file, '--out', out, '--no-report', '--queue-timeout', '4min', ...flags),
     worker: (...flags) => command('worker', '--workers', '1', '--lease', '4s', ...flags),
     queued: () => until(async () => (await queue.getWaitingCount()) === JOBS),
     written: (count) => until(() => existsSync(out) && rowsIn(out).length === count),
@@ -129,7 +132,7 @@ test.each(['kept', 'lost'])(
 
 test('a sweep gives up on a Redis that stays away, and resumes on an empty one', async () => {
   const { sweep, worker, redis, queued, expectLocalRows } = await cluster();
-  const first = sweep('--timeout', '10s');
+  const first = sweep('--queue-timeout', '10s');
   await queued();
   await redis.server.kill();
   expect([await first.ended, first.output]).toEqual([
@@ -240,4 +243,17 @@ test('a Redis that wants a password, is silent or is gone gets a clear message',
       expect.stringContaining(`Cannot reach Redis at ${address}`),
     ]);
   }
+});
+
+test('a Redis that is too old for the queue is refused at once', async () => {
+  const info = 'redis_version:3.0.504\r\n';
+  const answer = (requests) =>
+    String(requests)
+      .match(/^\*\d+\r$/gm)
+      .map(() => `$${info.length}\r\n${info}\r\n`)
+      .join('');
+  const server = createServer((socket) => socket.on('data', (requests) => socket.write(answer(requests))));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const opening = Connection.open({ address: `redis://127.0.0.1:${server.address().port}`, timeout: 240 });
+  await expect(opening.finally(() => server.close())).rejects.toThrow(/version 3.0.504.*needs 5 or later/);
 });

@@ -38,7 +38,7 @@ async function action(file: string, flags: Flags): Promise<void> {
   ]);
   const plan = await planSweep(file);
   printNotes(plan.notes);
-  const { shard, queue: address, timeout } = flags;
+  const { shard, queue: address, queueTimeout: timeout } = flags;
   const { out = `${plan.name}-results${shard ? `-${shard.index}-of-${shard.count}` : ''}.csv` } = flags;
   const { report = `${out.slice(0, out.length - extname(out).length)}.html` } = flags;
   if (report !== false) {

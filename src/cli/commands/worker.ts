@@ -8,12 +8,12 @@ interface Flags extends QueueFlags {
   idle?: number;
 }
 
-async function action({ queue, ...flags }: Flags): Promise<void> {
+async function action({ queue: address, queueTimeout: timeout, ...flags }: Flags): Promise<void> {
   const { serveQueue } = await import('../../sweep/queue/worker.js');
   const stopping = new AbortController();
   // Only once, so that a second signal ends the process without waiting for Redis.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stopping.abort());
-  await serveQueue({ ...flags, address: queue, signal: stopping.signal, onMessage: printMessage });
+  await serveQueue({ ...flags, address, timeout, signal: stopping.signal, onMessage: printMessage });
 }
 
 export function register(program: Command): void {

@@ -8,6 +8,7 @@ export const QUEUE_NAME = `spikewright-${RELEASE}`;
 /** How long Redis keeps content and results that no sweep comes back for. */
 export const KEEP_SECONDS = 7 * 86_400;
 
+const OLDEST_REDIS = 5;
 const RECONNECT_MS = 500;
 const PASSWORD_VARIABLE = 'SPIKEWRIGHT_REDIS_PASSWORD';
 
@@ -40,6 +41,15 @@ function parseAddress(address: string): { label: string; options: RedisOptions }
   throw new InputError('--queue takes redis://HOST:PORT, in full rediss://USER:PASSWORD@HOST:PORT/DATABASE.');
 }
 
+/** BullMQ finds this out only later, and its worker then tries again for ever. */
+function checkVersion(info: string, label: string): void {
+  const version = /^redis_version:(\S+)/m.exec(info)?.[1] ?? '';
+  if (!(Number.parseInt(version, 10) < OLDEST_REDIS)) return;
+  throw new SpikewrightError(
+    `Redis at ${label} is version ${version}, and the queue needs ${OLDEST_REDIS} or later. Update it.`,
+  );
+}
+
 /** A connection that must work at once, and that from then on comes back by itself when it breaks. */
 export class Connection {
   readonly redis: Redis;
@@ -67,6 +77,7 @@ export class Connection {
         redis.on('error', reject).connect().then(resolve, reject),
       );
       await connection.answer(ready);
+      checkVersion(await connection.answer(redis.info('server')), label);
     } catch (error) {
       connection.close();
       if (error instanceof SpikewrightError) throw error;

@@ -4,12 +4,13 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../../dist/ir/errors.js';
+import { RELEASE } from '../../../dist/sweep/job.js';
 import { lockFile } from '../../../dist/sweep/lock.js';
 import { Results } from '../../../dist/sweep/results.js';
 import { readRows } from '../../../dist/sweep/rows.js';
 import { summarise } from '../../../dist/sweep/summary.js';
 import { scratch } from '../../support/cli.js';
-import { rowsIn } from '../../support/sweeps.js';
+import { fixture, rowsIn } from '../../support/sweeps.js';
 
 const points = [0, 1, 2].map((seed) => ({ id: `j${seed}`, job: { seed }, condition: { target: 'µ-chip' } }));
 const outcomes = [
@@ -17,7 +18,13 @@ const outcomes = [
   { status: 'pass', severity: 0.5, worstSubject: '=1+1' },
   { status: 'fail', severity: 1.5, worstSubject: "'007", '=total': -2 },
 ];
-const expected = outcomes.map((outcome, seed) => ({ job: `j${seed}`, target: 'µ-chip', seed, ...outcome }));
+const expected = outcomes.map((outcome, seed) => ({
+  job: `j${seed}`,
+  target: 'µ-chip',
+  seed,
+  ...outcome,
+  release: RELEASE,
+}));
 
 async function written(ending) {
   const file = join(scratch(), `out${ending}`);
@@ -73,6 +80,31 @@ test('a damaged row is named, and the rows of another sweep are refused', async 
   expect(() => new Results(file, points.slice(1)).adopt(file, false)).toThrow(/not of this sweep/);
   writeFileSync(file, readFileSync(file, 'utf8').replace('j0,', 'j0,,'));
   expect(() => readRows(file)).toThrow(/out.csv:3: this row is damaged/);
+});
+
+test('stored results open, and say which release wrote them', () => {
+  const rows = readRows(fixture('results-v1.csv'));
+  expect(rows).toHaveLength(6);
+  expect(rows[2]).toMatchObject({
+    target: 'fixed',
+    'set.weightBits': 8,
+    seed: 3,
+    'total.=1+1': 30,
+    release: '0.1.0',
+  });
+  const file = join(scratch(), 'out.csv');
+  writeFileSync(file, readFileSync(fixture('results-v1.csv'), 'utf8').replaceAll(',0.1.0,', ',99.0.0,'));
+  expect(() => new Results(file, points).adopt(file, false)).toThrow(/rows of release 99.0.0/);
+});
+
+test.each([
+  'job,status,severity,worstSubject\r\nj0,pass,2.50E-07,007\r\n',
+  'job;status;severity;worstSubject\r\nj0;pass;2,50E-07;007\r\n;;;\r\n',
+  '\uFEFF"job","status","severity","worstSubject"\n"j0","pass","0.00000025","007"\n',
+])('results that a spreadsheet has saved again keep their numbers: %j', (text) => {
+  const file = join(scratch(), 'out.csv');
+  writeFileSync(file, text);
+  expect(readRows(file)).toEqual([{ job: 'j0', status: 'pass', severity: 2.5e-7, worstSubject: '007' }]);
 });
 
 test('a lock holds while its owner may be alive, and no longer', () => {

@@ -129,6 +129,8 @@ export interface TargetImage {
 export interface BackendOptions {
   /** For boards: a serial device, or `virtual`. */
   port?: string;
+  /** For boards: told what share of an image has been sent, from exactly 0 to exactly 1. */
+  onUpload?(fraction: number): void;
 }
 
 /** What `src/backends/FAMILY/index.ts` exports. A profile picks one by its `family`. */

@@ -8,7 +8,7 @@ import type { Network } from '../ir/network.js';
 import type { Sample } from '../ir/trace.js';
 import { formatTime } from '../ir/units.js';
 import type { JobFlags, ModelFlags, TargetFlags } from './options.js';
-import { printNotes } from './output.js';
+import { type Progress, printNotes, startProgress } from './output.js';
 
 /** What the shared flags ask for. */
 export interface Job {
@@ -44,9 +44,19 @@ export async function openModelAtAnyDt(file: string, flags: ModelFlags): ReturnT
   }
 }
 
+/** It starts with each upload, so that a short one shows nothing however long the calibration took. */
+function uploadProgress(): (fraction: number) => void {
+  let progress: Progress;
+  return (fraction) => {
+    if (fraction === 0) progress = startProgress('Uploading');
+    if (fraction < 1) progress.update(fraction);
+    else progress.done();
+  };
+}
+
 export async function openBackend({ target, set, port }: TargetFlags): Promise<Backend> {
   const { openTarget } = await import('../backends/open.js');
-  return openTarget(target, { settings: set, port });
+  return openTarget(target, { settings: set, port, onUpload: uploadProgress() });
 }
 
 /** Only a device has a port, and a run that was meant for one must not pass for it unnoticed. */

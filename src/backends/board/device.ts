@@ -8,7 +8,7 @@ import type { Figure } from '../backend.js';
 import type { Device } from '../device.js';
 import { memoryFigures } from './fit.js';
 import { InputStream, OutputStream } from './streams.js';
-import { upload } from './upload.js';
+import { type OnUpload, upload } from './upload.js';
 
 const COUNTER_BYTES = 8;
 
@@ -35,8 +35,13 @@ export class BoardDevice implements Device {
   }
 
   /** Puts the image on the board, in its initial state. The device then owns the link. */
-  static async load(link: Link, image: EncodedImage, seed: number): Promise<BoardDevice> {
-    const uploaded = await upload(link, image.bytes.subarray(0, image.size));
+  static async load(
+    link: Link,
+    image: EncodedImage,
+    seed: number,
+    onUpload?: OnUpload,
+  ): Promise<BoardDevice> {
+    const uploaded = await upload(link, image.bytes.subarray(0, image.size), onUpload);
     await link.request('START', {});
     await link.request('RESET', { seed: seed >>> 0, step: 0, first: 0, mask: new Uint8Array() });
     return new BoardDevice(link, image, uploaded);

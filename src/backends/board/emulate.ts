@@ -5,7 +5,7 @@ import { readBytes } from '../../formats/files.js';
 import { BoardError } from '../../ir/errors.js';
 import { Link } from '../../link/link.js';
 import { openSerial } from '../../link/serial.js';
-import { type BuildOptions, missingTool, withFirmware } from './build.js';
+import { missingTool, withFirmware } from './build.js';
 import { MACHINES, type MachineName, machineNamed } from './machines.js';
 
 const QEMU = 'qemu-system-arm';
@@ -15,7 +15,9 @@ const TERMINAL = /(?:redirected to|listening on) (\/dev\/\S+)\s/;
 /** Becomes the program, which is killed when its standard input ends: it cannot outlive us, however we end. */
 const TETHER = 'exec 3<&0; (read -r _ <&3; kill -9 $$) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-';
 
-export interface EmulateOptions extends Pick<BuildOptions, 'buffer'> {
+export interface EmulateOptions {
+  /** The longest frame, from 64 to 16384 bytes. By default 1024. */
+  buffer?: number;
   /** `mps2-an386` (the default), `stm32f405` or `posix`. */
   machine?: string;
   /** An ELF file to run instead of the reference firmware. */

@@ -21,7 +21,7 @@ class BoardBackend implements Backend {
 
   constructor(
     readonly profile: Profile,
-    private readonly port?: string,
+    private readonly options: BackendOptions,
   ) {
     this.settings = boardSettings(profile);
   }
@@ -43,7 +43,8 @@ class BoardBackend implements Backend {
     const link = await this.connect();
     try {
       const image = await this.fitted(network, options, capacityOf(link));
-      return new ProgramInstance(network, image.program, await BoardDevice.load(link, image, seed), seed);
+      const device = await BoardDevice.load(link, image, seed, this.options.onUpload);
+      return new ProgramInstance(network, image.program, device, seed);
     } catch (error) {
       await link.close();
       throw error;
@@ -62,7 +63,8 @@ class BoardBackend implements Backend {
   }
 
   private async capacity(): Promise<Capacity> {
-    if (!this.port) return referenceCapacity('the board, as --set memory describes it', this.settings.memory);
+    if (!this.options.port)
+      return referenceCapacity('the board, as --set memory describes it', this.settings.memory);
     const link = await this.connect();
     await link.close();
     return capacityOf(link);
@@ -70,10 +72,10 @@ class BoardBackend implements Backend {
 
   /** The protocol is loaded only once there is a board to talk to. */
   private async connect(): Promise<Link> {
-    return (await import('./connect.js')).connect(this.port, this.settings);
+    return (await import('./connect.js')).connect(this.options.port, this.settings);
   }
 }
 
-export function createBackend(profile: Profile, { port }: BackendOptions): Backend {
-  return new BoardBackend(profile, port);
+export function createBackend(profile: Profile, options: BackendOptions): Backend {
+  return new BoardBackend(profile, options);
 }

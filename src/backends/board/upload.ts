@@ -2,22 +2,27 @@ import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import type { Link } from '../../link/link.js';
 import { HASH_BYTES, type Request } from '../../link/messages.js';
+import type { BackendOptions } from '../backend.js';
+
+export type OnUpload = BackendOptions['onUpload'];
 
 export function announcement(executable: Uint8Array): Request<'LOAD'> {
   const hash = createHash('sha256').update(executable).digest().subarray(0, HASH_BYTES);
   return { size: executable.length, crc: crc32(executable), hash };
 }
 
-export async function sendImage(link: Link, executable: Uint8Array): Promise<void> {
+export async function sendImage(link: Link, executable: Uint8Array, onUpload?: OnUpload): Promise<void> {
   for (let offset = 0; offset < executable.length; offset += link.dataSize) {
+    onUpload?.(offset / executable.length);
     await link.request('UPLOAD', { offset, data: executable.subarray(offset, offset + link.dataSize) });
   }
+  onUpload?.(1);
 }
 
 /** Sends the executable part of an image, unless the board holds it already. Returns the bytes that were sent. */
-export async function upload(link: Link, executable: Uint8Array): Promise<number> {
+export async function upload(link: Link, executable: Uint8Array, onUpload?: OnUpload): Promise<number> {
   const { received } = await link.request('LOAD', announcement(executable));
   if (received === executable.length) return 0;
-  await sendImage(link, executable);
+  await sendImage(link, executable, onUpload);
   return executable.length;
 }

@@ -106,3 +106,17 @@ test('calls that overlap are taken in turn', async () => {
   for (const [k, signal] of signals.entries()) expect(await instance.read(signal)).toEqual(together[k]);
   await instance.close();
 });
+
+test('an upload tells how far it is, frame by frame', async () => {
+  const fractions = [];
+  const builder = new NetworkBuilder({ dt: '1ms' });
+  builder.connect(builder.input('input', 50), builder.population('cells', 50, models.lif()), {
+    weights: 'rand()',
+  });
+  const board = await openTarget('board', { port: 'virtual', onUpload: (share) => fractions.push(share) });
+  const instance = await board.load(builder.build());
+  const { value: size } = (await instance.diagnostics()).figures.find(({ name }) => name === 'uploaded');
+  await instance.close();
+  const frames = Array.from({ length: Math.ceil(size / 990) }, (_, k) => (990 * k) / size);
+  expect([frames.length > 5, fractions]).toEqual([true, [...frames, 1]]);
+});

@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, statSync, truncateSync, watch } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, statSync, truncateSync, watch } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { CLI } from '../../support/cli.js';
 import { COUNTER, doubles, folderWith, npz } from '../../support/data.js';
 
@@ -101,6 +101,25 @@ test.each([
   expectUntouched(path);
 });
 
+/** Root may write anywhere, until it gives up that capability. */
+const UNPRIVILEGED =
+  '[ "$(id -u)" != 0 ] || set -- setpriv --bounding-set=-dac_override --inh-caps=-dac_override "$@"';
+
+test.each([
+  ['folder', '', 0o555],
+  ['file', 'a.json', 0o444],
+])('a %s without the right to write leaves the earlier result whole', async (_, name, mode) => {
+  const path = folderWith({ 'model.yaml': COUNTER, 'a.json': 'earlier' });
+  chmodSync(path(name), mode);
+  onTestFinished(() => chmodSync(path(), 0o700));
+  // So many steps would not end: the refusal comes before the run.
+  const { code, stderr } = await finish(
+    start('run model.yaml --steps 2e9 --out a.json', path(), `${CAPS}; ${UNPRIVILEGED}`),
+  );
+  expect([code, stderr]).toEqual([2, expect.stringContaining('Cannot write a.json: permission is denied')]);
+  expectUntouched(path);
+});
+
 // The run is under way once its spool has come and lost its name; the writing, once a file has content.
 test.each([
   ['the run', 2e9, (path) => readdirSync(path()).length === 2],
@@ -122,4 +141,20 @@ test('a reader that stops early is no failure', async () => {
   child.stdout.destroy();
   const { code, stderr } = await finish(child);
   expect([code, stderr]).toEqual([0, expect.not.stringContaining('EPIPE')]);
+});
+
+test('Ctrl-C with several writes under way ends the process, and leaves nothing', async () => {
+  const path = folderWith();
+  const program = `
+    import { writeAtomically } from '${new URL('../../../dist/formats/files.js', import.meta.url)}';
+    let started = 0;
+    async function* endless() {
+      if (++started === 2) process.kill(process.pid, 'SIGINT');
+      await new Promise((resolve) => setTimeout(resolve, 60_000));
+    }
+    await Promise.all(['a', 'b'].map((name) => writeAtomically(name, endless())));`;
+  const { code } = await finish(
+    spawn(process.execPath, ['--input-type=module', '-e', program], { cwd: path() }),
+  );
+  expect([code, readdirSync(path())]).toEqual(['SIGINT', []]);
 });

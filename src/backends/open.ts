@@ -24,7 +24,7 @@ function checkOwner({ name, settings }: Profile, key: string): void {
 
 /** The backend of a built-in target, a profile file or a profile. Only its own family's code is loaded. */
 export async function openTarget(target: string | Profile, options: TargetOptions = {}): Promise<Backend> {
-  expectKeys(options, 'the options of openTarget', ['settings', 'port']);
+  expectKeys(options, 'the options of openTarget', ['settings', 'port', 'onUpload']);
   const base = typeof target === 'string' ? loadProfile(target) : target;
   for (const key of Object.keys(options.settings ?? {})) checkOwner(base, key.split('.')[0]);
   // What a profile declares itself is held to its own bounds too.

@@ -46,6 +46,14 @@ function mainIssue(issues: Issue[], outer: Path = []): Issue & { at: Path } {
   return meant ? mainIssue(meant, at) : { ...issue, at };
 }
 
+/** What the eye misses in a value that looks like a number. */
+function oddity(value: unknown): string {
+  if (Number.isNaN(value)) return 'it is NaN; ';
+  return typeof value === 'string' && /^-?[\d.]+$/.test(value) && !Number.isNaN(Number(value))
+    ? 'the quotes make it text; '
+    : '';
+}
+
 function complaint(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === 'invalid_type') return `give ${TYPE_NAMES[issue.expected] ?? issue.expected}.`;
   if (issue.code !== 'too_small' && issue.code !== 'too_big') return undefined;
@@ -129,7 +137,7 @@ export class TextDocument {
     const owner = (isMissing ? at.slice(0, -1) : at).join('.');
     const message = isMissing
       ? `the key "${String(at.at(-1))}" is missing. Add it.`
-      : `${Number.isNaN(issue.input) ? 'it is NaN; ' : ''}${issue.message}`;
+      : `${oddity(issue.input)}${issue.message}`;
     const line = this.place(issue.code === 'unrecognized_keys' ? [...at, issue.keys[0]] : at);
     throw new InputError(`${line}: ${owner && `${owner}: `}${message}`);
   }

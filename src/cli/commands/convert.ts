@@ -24,8 +24,10 @@ interface Flags extends ModelFlags, TargetFlags, TableFlags, JsonFlag {
 }
 
 async function convertModel(file: string, flags: Flags): Promise<void> {
-  if (flags.calibration !== undefined)
-    throw new InputError(`--calibration is for ONNX models. Leave it out for ${file}.`);
+  const { calibration, labels, readout } = flags;
+  const [stray] =
+    Object.entries({ calibration, labels, readout }).find(([, value]) => value !== undefined) ?? [];
+  if (stray) throw new InputError(`--${stray} is for ONNX models. Leave it out for ${file}.`);
   const [{ openModel }, { saveModel }] = await Promise.all([
     import('../job.js'),
     import('../../formats/model.js'),

@@ -39,6 +39,15 @@ function checkFed({ columns = [] }: NumericArray, place: string, onNote?: OnNote
   onNote?.({ level: 'warning', subject: place, message });
 }
 
+/** A header shows that the table is not transposed, and which column may be the odd one. */
+function checkWidth({ columns = [] }: NumericArray, { name, shape }: InputSource, place: string): void {
+  if (columns.length !== sizeOf(shape) + 1) return;
+  throw new InputError(
+    `${place} has one column too many for the ${sizeOf(shape)} of the input "${name}". If "${columns[0]}" holds times, ` +
+      'head it "time". Otherwise delete a column, or name a column of classes with --label-column.',
+  );
+}
+
 function checkClock(table: NumericArray, column: number, place: string, { dt, onNote }: DenseOptions): void {
   const [first, second] = columnOf(table, column);
   const gap = (second - first) / (unitsPerSecond(table.columns?.[column] ?? '') ?? 1);
@@ -66,6 +75,7 @@ export function denseInputs(
     index.find((column) => roleOf(table.columns?.[column] ?? '') === role),
   );
   const array = withoutColumns(table, index);
+  checkWidth(array, source, place);
   const { samples, steps } = layoutOf(array.shape, source, options.static ?? false, place, options.onNote);
   checkFed(array, place, options.onNote);
   const values = toDoubles(array.values, place, options.inputScale);

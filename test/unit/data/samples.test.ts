@@ -232,6 +232,10 @@ describe('headers as people write them', () => {
     },
   );
 
+  test('one under another name is pointed out', async () => {
+    await expect(noted('Zeit;a;b\n0;1;2\n0,1;3;4\n')).rejects.toThrow('If "Zeit" holds times');
+  });
+
   test('one that stands in for a missing column gets a warning', async () => {
     expect((await noted('time,a\n0,1\n0.1,3\n')).notes).toEqual([
       expect.stringMatching(/"time" is taken as the input/),

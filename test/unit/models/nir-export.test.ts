@@ -161,3 +161,13 @@ test('so does a loop that nothing feeds', () => {
   builder.connect(cells, cells, { weights: 1 });
   expect(warnings(exportNir(builder.build()))).toEqual([expect.stringMatching(/no Input.*type_check=False/)]);
 });
+
+test('an output keeps its name, and the neurons that share it give way', () => {
+  const { tree } = exportNir(
+    around(models.lif(), { extend: (builder, _, cells) => builder.output(cells, 'cells') }),
+  );
+  expect(['cells', 'cells_node'].map((name) => textOf(nodeOf(tree, name), 'type'))).toEqual([
+    'Output',
+    'LIF',
+  ]);
+});

@@ -48,6 +48,7 @@ const PAPER = 'version: 1\ncommand: reproduce\nexperiment: prior-replay\n';
 test.each([
   ['version: 2\nnovelty: 1', /:1: this is a sweep of version 2.*Update/],
   ['model: a.yaml', /"version" is missing/],
+  [`${MODEL}steps: "20"`, /:3: steps: the quotes make it text/],
   ['version: 1', /"model" is missing/],
   ['version: 1\npopulations: {}', /is a model/],
   ['version: 1\nmodel: absent.yaml', /:2: .*absent.yaml/],

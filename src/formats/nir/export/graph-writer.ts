@@ -61,7 +61,8 @@ export class GraphWriter {
   ) {
     this.shapes = nodeShapes(network, links);
     for (const { name } of [...network.sources, ...network.populations, ...network.projections]) {
-      this.nodeNames.set(name, this.names.claim(groupName(name)));
+      const wanted = this.yieldsToOutput(name) ? `${name}_node` : name;
+      this.nodeNames.set(name, this.names.claim(groupName(wanted)));
       if (this.nodeName(name) !== name)
         warn(name, `"${name}" is written as "${this.nodeName(name)}".`, 'info');
     }
@@ -101,6 +102,14 @@ export class GraphWriter {
     const fields = Object.entries(primitive.fields).map(([field, values]) => [field, { shape, values }]);
     const metadata = primitive.subtracts && { metadata: tree([['reset', text('subtract')]]) };
     return node(primitive.type, { ...Object.fromEntries(fields), ...metadata });
+  }
+
+  /** NIR has one set of names for all nodes. Inputs and Outputs keep theirs, since data and results go by them. */
+  private yieldsToOutput(name: string): boolean {
+    const { outputs, sources } = this.network;
+    return (
+      Object.hasOwn(outputs, name) && !this.isPort(name) && !sources.some((source) => source.name === name)
+    );
   }
 
   /** An output that only sums what arrives and passes it to nothing is NIR's Output itself. */
@@ -176,7 +185,7 @@ export class GraphWriter {
       return;
     }
     if (name === owner && this.isPort(owner)) return;
-    const port = this.names.claim(groupName(this.nodeNames.has(name) ? `${name}_output` : name));
+    const port = this.names.claim(groupName(this.nodeNames.get(name) === name ? `${name}_output` : name));
     if (port !== name) this.warn(name, `output "${name}" is written as "${port}".`, 'info');
     this.nodes.set(port, node('Output', { shape: sizes(this.shape(owner)) }));
     this.edges.push([this.nodeName(owner), port]);

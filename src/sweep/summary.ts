@@ -1,4 +1,4 @@
-import { sum } from '../verify/statistics.js';
+import { sum } from '../ir/numbers.js';
 import type { Plan, Point } from './plan.js';
 import type { Row } from './rows.js';
 

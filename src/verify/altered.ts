@@ -1,5 +1,5 @@
 import type { Backend } from '../backends/backend.js';
-import type { Network, Projection } from '../ir/network.js';
+import type { Network, Projection, Variable } from '../ir/network.js';
 import { numbersOf } from '../ir/realize.js';
 import { synapseCount } from './probes.js';
 
@@ -23,6 +23,24 @@ export function withWeights(
     return { ...projection, weights: all.map(changeFor(projection)) };
   });
   return { ...network, projections };
+}
+
+/** A number as if it had been rounded. One such as 0.5 stays, since no target has to round it. */
+export const misrounded = (value: number, factor: number): number =>
+  Math.fround(value) === value ? value : value * factor;
+
+/** Other initial values reach a neuron whose equations read neither a weight nor the time step. */
+export function withOtherStart(network: Network, factor: number): Network {
+  const moved = (variable: Variable): Variable => {
+    const given = numbersOf(variable.initial);
+    const move = (value: number): number => misrounded(value, factor);
+    return { ...variable, initial: typeof given === 'number' ? move(given) : given.map(move) };
+  };
+  const populations = network.populations.map((population) => {
+    const variables = Object.entries(population.variables).map(([name, variable]) => [name, moved(variable)]);
+    return { ...population, variables: Object.fromEntries(variables) };
+  });
+  return { ...network, populations };
 }
 
 /** A backend that loads another network than it is given. */

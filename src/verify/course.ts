@@ -42,8 +42,9 @@ export class Course {
     this.cells += trace.steps * size;
   }
 
-  /** The root mean square difference of the means. */
+  /** The root mean square difference of the means, or that of the spreads, which the means cannot show. */
   distanceTo(other: Course): number {
-    return norm(difference(this.means, other.means)) / Math.sqrt(this.means.length);
+    const ofMeans = norm(difference(this.means, other.means)) / Math.sqrt(this.means.length);
+    return Math.max(ofMeans, Math.abs(this.spread - other.spread));
   }
 }

@@ -1,7 +1,8 @@
+import { sum } from '../ir/numbers.js';
 import type { Activity } from './activity.js';
 import { allPass, type Check, judged, severity, withOwnSpread } from './checks.js';
 import { type Measure, measuresOf } from './measures.js';
-import { norm, sum } from './statistics.js';
+import { norm } from './statistics.js';
 import type { Tolerances } from './tolerances.js';
 
 const FEWEST_TWINS = 3;

@@ -1,9 +1,9 @@
-import { brief } from '../ir/numbers.js';
+import { brief, sum } from '../ir/numbers.js';
 import type { Activity } from './activity.js';
 import { percent } from './checks.js';
 import type { Course } from './course.js';
 import { intervalDistance, type SpikeStatistics } from './spike-statistics.js';
-import { difference, Gain, norm, SIGMAS, share, sum } from './statistics.js';
+import { difference, Gain, norm, SIGMAS, share } from './statistics.js';
 import type { Tolerances } from './tolerances.js';
 
 /** Below this many spikes, intervals and correlations say nothing. */

@@ -1,5 +1,5 @@
+import { sum } from '../ir/numbers.js';
 import { EventCollector, forEachEvent, type Trace } from '../ir/trace.js';
-import { sum } from './statistics.js';
 
 /** Intervals are binned by their logarithm, finely enough that a bin's edge costs 2%. */
 const BINS_PER_E_FOLD = 50;

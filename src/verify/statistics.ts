@@ -7,12 +7,6 @@ export const LEAST_SPREAD = 0.01;
 /** `part / whole`, where nothing of nothing is 0. */
 export const share = (part: number, whole: number): number => (part === 0 ? 0 : part / whole);
 
-export function sum(values: ArrayLike<number>): number {
-  let total = 0;
-  for (let k = 0; k < values.length; k++) total += values[k];
-  return total;
-}
-
 export function norm(values: ArrayLike<number>, centre = 0): number {
   let squares = 0;
   for (let k = 0; k < values.length; k++) squares += (values[k] - centre) ** 2;

@@ -1,6 +1,6 @@
 import { deriveSeed, Random } from '../ir/random.js';
-import { withLongerStep, withWeights } from './altered.js';
-import { NUDGE } from './nudges.js';
+import { withWeights } from './altered.js';
+import { NUDGE, nudged } from './nudges.js';
 import type { Trial } from './trial.js';
 
 /** A free twin's weights differ by up to this share: too little to matter, and enough to set off chaos. */
@@ -14,5 +14,5 @@ export function twinOf(trial: Trial, twin: number): Trial {
     const random = new Random(seed, `${name} perturbation`);
     return (weight) => weight * (1 + PERTURBATION * (2 * random.uniform() - 1));
   });
-  return { ...trial, network: withLongerStep(perturbed, 1 + NUDGE * (-1) ** twin * (1 + twin / 4)), seed };
+  return { ...trial, network: nudged(perturbed, 1 + NUDGE * (-1) ** twin * (1 + twin / 4)), seed };
 }

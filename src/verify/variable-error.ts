@@ -31,8 +31,13 @@ export class VariableError {
   ) {}
 
   /** The mean absolute deviation in float. */
+  get deviation(): number {
+    return share(this.deviations, this.cells);
+  }
+
+  /** What errors are measured against. */
   get spread(): number {
-    return Math.max(share(this.deviations, this.cells), LEAST_SPREAD * this.peak);
+    return Math.max(this.deviation, LEAST_SPREAD * this.peak);
   }
 
   get meanError(): number {

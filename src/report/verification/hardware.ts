@@ -1,4 +1,5 @@
 import type { Figure, LayoutUnit } from '../../backends/backend.js';
+import { largest } from '../../ir/numbers.js';
 import { percent } from '../../verify/checks.js';
 import type { Examination } from '../../verify/examine.js';
 import type { Block, TableCell } from '../html/index.js';
@@ -7,16 +8,15 @@ import { formatNumber } from '../table.js';
 const MOST_BARS = 24;
 const MOST_UNITS = 32;
 
-const largest = (values: Float64Array = new Float64Array()): number =>
-  values.reduce((peak, value) => Math.max(peak, Math.abs(value)), 0);
-
 /** Each value's range in float against what its format holds. */
 export async function formatBlocks({ verifier, reference, lockStep, free }: Examination): Promise<Block[]> {
   const { formats, overflows } = free.diagnostics;
   if (Object.keys(formats).length === 0) return [];
   const { peaks } = await verifier.ranges();
   const entries = Object.entries(formats).map(([signal, { bits, scale, limit }]) => {
-    const initial = signal.endsWith(':w') ? largest(reference.weights.get(signal.slice(0, -':w'.length))) : 0;
+    const initial = signal.endsWith(':w')
+      ? largest(reference.weights.get(signal.slice(0, -':w'.length)) ?? [])
+      : 0;
     const seen = lockStep.variables.find(({ probe }) => probe.signal === signal)?.peak ?? 0;
     return { signal, bits, scale, reach: scale * limit, peak: Math.max(peaks[signal] ?? 0, initial, seen) };
   });

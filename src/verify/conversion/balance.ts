@@ -24,7 +24,7 @@ export async function* activations(
   }
 }
 
-const largest = (values: ArrayLike<number>): number =>
+const highest = (values: ArrayLike<number>): number =>
   Array.from(values).reduce((a, b) => Math.max(a, b), -Infinity);
 
 /** For each rectifying layer, the activation that its fastest firing should stand for. */
@@ -57,8 +57,8 @@ export async function balanceLayers(
  * that lifts even the weakest winner to a tenth of full scale, and that scale.
  */
 export function balanceScores(scores: Float64Array[]): { offset: number; fullScale: number } {
-  const winners = scores.map(largest);
-  const [weakest, strongest] = [-largest(winners.map((score) => -score)), largest(winners)];
+  const winners = scores.map(highest);
+  const [weakest, strongest] = [-highest(winners.map((score) => -score)), highest(winners)];
   const offset = Math.max(0, (strongest - 10 * weakest) / 9);
   return { offset, fullScale: strongest + offset || 1 };
 }

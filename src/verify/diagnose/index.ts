@@ -6,7 +6,14 @@ import type { Judgement, Verifier } from '../verifier.js';
 import type { Case } from './case.js';
 import { blameImperfections, idealOf } from './imperfections.js';
 import { findRemedy, type Remedy } from './remedy.js';
-import { appearance, approximations, coarseState, overflows, vanishingUpdates } from './symptoms.js';
+import {
+  appearance,
+  approximations,
+  coarseState,
+  offsetState,
+  overflows,
+  vanishingUpdates,
+} from './symptoms.js';
 import { blameWeights } from './weights.js';
 
 function deviceFault({ subject, detail }: Check): Cause {
@@ -38,7 +45,7 @@ async function explain(facts: Case): Promise<Pick<Diagnosis, 'causes' | 'remedy'
   const remedy = await findRemedy(facts);
   if (remedy) return { causes: [...known, ...provenBy(remedy, facts, known)], remedy: remedy.settings };
   // What the target admits to is often the root of an overflow, and says more than how the failure looks.
-  const causes = [...known, ...approximations(facts), ...overflows(facts)];
+  const causes = [...known, ...approximations(facts), ...overflows(facts), ...offsetState(facts)];
   return { causes: causes.length > 0 ? causes : [appearance(facts)] };
 }
 

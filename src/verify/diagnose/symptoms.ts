@@ -69,6 +69,22 @@ export function coarseState(facts: Case): Cause[] {
   return [{ kind: 'state-bits', subject: signal, message }];
 }
 
+/** Variables that move so little beside their size that their format is coarse at any length. */
+export function offsetState(facts: Case): Cause[] {
+  const { lockStep, free, verifier, backend } = facts;
+  const failing = failingPopulations(facts);
+  const tolerance = verifier.tolerancesOf(backend)['lockstep.error'];
+  return lockStep.variables.flatMap(({ probe, deviation, spread, peak, meanError }): Cause[] => {
+    const format = free.diagnostics.formats[probe.signal];
+    const hidden = deviation > 0 && meanError > tolerance * deviation && meanError <= tolerance * spread;
+    if (!format || !hidden || !failing.has(probe.population)) return [];
+    const message =
+      `${probe.signal} moves by only ${brief(deviation)} around ${brief(peak)}, so its format goes in steps of ` +
+      `${brief(format.scale)}. Count it from its resting value in the model.`;
+    return [{ kind: 'state-bits', subject: probe.signal, message }];
+  });
+}
+
 /** What the target itself said that it approximates, in the populations that fail. */
 export function approximations(facts: Case): Cause[] {
   const failing = failingPopulations(facts);

@@ -60,6 +60,18 @@ describe('where float itself is arbitrary', () => {
     );
   });
 
+  test('a unit that is chaotic by itself passes with a warning, but not with another constant', async () => {
+    const model = {
+      parameters: { r: 3.9 },
+      variables: { x: '0.1 + 0.8 * rand()' },
+      equations: 'x = r * x * (1 - x)',
+    };
+    const { verdict, notes } = await verify(single(model), await fixed());
+    expect([verdict, notes[0].message]).toEqual(['pass', expect.stringContaining('chaotic by itself')]);
+    const periodic = scaledParameter(await fixed(), 'cells', 'r', 0.7);
+    expect((await verify(single(model), periodic, { diagnose: false })).verdict).toBe('fail');
+  });
+
   test('the same difference without a tie fails', async () => {
     const backend = scaledParameter(await openTarget('float32'), 'cells', 'rate', 1.06);
     expect(failures(await verify(tenths(0.095), backend))).toContain('lockstep.bias cells');
@@ -85,6 +97,13 @@ describe('the diagnosis', () => {
     expect(causes).toMatchObject([{ kind: 'state-bits', subject: 'hidden:v' }]);
     expect(start.subject).toMatch(/^hidden/);
     expect(remedy['stateBits.hidden:v']).toBeGreaterThan(6);
+  });
+
+  test('names a variable that moves too little beside its size', async () => {
+    const equations = 'dT/dt = (310 + 0.01 * sin(2 * pi * 0.4 * t) - T) / 200ms';
+    const network = single({ variables: { T: 310 }, equations, threshold: 'T > 310.005', reset: 'T = 310' });
+    const { causes } = await verify(network, await fixed(), { samples: lasting(5000) });
+    expect(causes).toMatchObject([{ subject: 'cells:T', message: expect.stringContaining('resting value') }]);
   });
 
   test('names rounding that always errs to one side', async () => {

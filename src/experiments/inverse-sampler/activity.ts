@@ -1,7 +1,6 @@
 import { type Instance, type Trace, totals } from '../../index.js';
-import { sum } from '../../ir/numbers.js';
 import type { Simulation } from '../experiment.js';
-import { mean } from '../statistics.js';
+import { mean, sum } from '../statistics.js';
 import { countSpikes, decode } from './measures.js';
 import type { Size } from './network.js';
 import { loadSettled, run, SAVED_PROTOCOL, type Wired } from './protocol.js';

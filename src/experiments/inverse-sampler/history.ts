@@ -1,8 +1,7 @@
-import { sum } from '../../ir/numbers.js';
 import { claim, observation } from '../claims.js';
 import type { Part } from '../experiment.js';
 import { meanCurve } from '../series.js';
-import { mean, regress } from '../statistics.js';
+import { mean, regress, sum } from '../statistics.js';
 import { normalized } from './measures.js';
 import { BINS, QUICK, TINY } from './network.js';
 import { ALLOCATIONS, type Options, seeds, sizeFor, unlessCustom } from './setup.js';

@@ -1,6 +1,5 @@
 import { forEachEvent, type Random, type Trace } from '../../index.js';
-import { sum } from '../../ir/numbers.js';
-import { mean } from '../statistics.js';
+import { mean, sum } from '../statistics.js';
 import { BINS, type Size } from './network.js';
 
 /** Spikes are decoded in frames of this many seconds. */

@@ -1,6 +1,6 @@
 import { Random } from '../../index.js';
-import { sum } from '../../ir/numbers.js';
 import type { Outcome, Simulation } from '../experiment.js';
+import { sum } from '../statistics.js';
 import { type Activity, watch } from './activity.js';
 import { draw, storedDistribution } from './measures.js';
 import { BINS, type Size, WEIGHTS } from './network.js';

@@ -1,6 +1,5 @@
 import type { Instance } from '../../index.js';
-import { sum } from '../../ir/numbers.js';
-import { mean } from '../statistics.js';
+import { mean, sum } from '../statistics.js';
 import type { Circuit } from './recipes.js';
 
 /** A selective neuron answers its stimulus this many times as strongly as any other. */

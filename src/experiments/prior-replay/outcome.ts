@@ -1,6 +1,5 @@
-import { sum } from '../../ir/numbers.js';
 import type { Outcome } from '../experiment.js';
-import { mean } from '../statistics.js';
+import { mean, sum } from '../statistics.js';
 import type { Result } from './protocol.js';
 import type { Condition } from './recipes.js';
 

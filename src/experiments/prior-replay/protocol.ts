@@ -1,6 +1,6 @@
 import { type Instance, type Phase, Random, type Trace, totals } from '../../index.js';
-import { sum } from '../../ir/numbers.js';
 import type { Job, Setup, Simulation } from '../experiment.js';
+import { sum } from '../statistics.js';
 import { type Assemblies, findAssemblies, perAssembly, summarizeWeights, type Wiring } from './assemblies.js';
 import { allNeurons, buildNetwork, PEAK_RATE } from './network.js';
 import { type Condition, DT, type Options, type Recipe, recipeOf, stimulusOrder } from './recipes.js';

@@ -11,9 +11,8 @@ import {
   type Trace,
   totals,
 } from '../../index.js';
-import { sum } from '../../ir/numbers.js';
 import type { Job, Simulation } from '../experiment.js';
-import { mean } from '../statistics.js';
+import { mean, sum } from '../statistics.js';
 import {
   ASSEMBLY,
   FULL,

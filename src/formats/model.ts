@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import { InputError, type Note } from '../ir/errors.js';
+import { InputError, type Note, suggest } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import { parseTime } from '../ir/units.js';
 import { validate } from '../ir/validate.js';
@@ -55,16 +55,21 @@ const ENCODERS: Record<string, Encoder> = {
   '.swn': async (network) => ({ content: (await import('./native/index.js')).encodeNative(network) }),
 };
 
+/** For the files that are given as a model on purpose, and not by a slip of the finger. */
+function hintFor(file: string, extension: string): string | undefined {
+  if (extension === '.onnx')
+    return `Convert it first: spikewright convert ${file} --calibration DATA --out model.swn`;
+  if (extension === '.ts') return 'Compile it to JavaScript first.';
+  if (['.py', '.pt', '.pth'].includes(extension)) return 'Export it as NIR or ONNX.';
+  if (['.csv', '.tsv', '.npy', '.npz', '.h5'].includes(extension))
+    return 'Name a model first, and data with --input.';
+  return undefined;
+}
+
 function byExtension<Handler>(handlers: Record<string, Handler>, file: string, verb: string): Handler {
   const extension = extname(file).toLowerCase();
   if (Object.hasOwn(handlers, extension)) return handlers[extension];
-  const hints: Record<string, string> = {
-    '.onnx': `Convert it first: spikewright convert ${file} --calibration DATA --out model.swn`,
-    '.ts': 'Compile it to JavaScript first.',
-    '.pt': 'Export it as NIR or ONNX.',
-    '.pth': 'Export it as NIR or ONNX.',
-  };
-  const hint = (verb === 'read' && hints[extension]) || `Use one of: ${Object.keys(handlers).join(', ')}.`;
+  const hint = (verb === 'read' && hintFor(file, extension)) || suggest(extension, Object.keys(handlers));
   throw new InputError(`${file}: a model cannot be ${verb} as "${extension}". ${hint}`);
 }
 

@@ -8,7 +8,7 @@ import type { Figure } from '../backend.js';
 /** What a board can take. `name` is how messages call it. */
 export type Capacity = Pick<Hello, 'name' | 'imageVersion' | 'memory' | 'operations' | 'instructions'>;
 
-export const ALL_OPERATIONS = 2 ** OPERATIONS.length - 1;
+const ALL_OPERATIONS = 2 ** OPERATIONS.length - 1;
 export const ALL_INSTRUCTIONS = 2 ** OPCODES.length - 1;
 
 const count = (bytes: number): string => bytes.toLocaleString('en-US');

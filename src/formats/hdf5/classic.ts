@@ -125,8 +125,9 @@ class ClassicReader {
 }
 
 /**
- * Reads the layout that h5py writes by default, without attributes. That is far quicker than starting the HDF5
- * library, and covers lzf, which the library lacks. Gives nothing for any other file, sound or not.
+ * Reads the layout that h5py writes by default, without attributes. That saves the half second which the HDF5
+ * library and its thread take to start, and covers lzf, which the library lacks. Gives nothing for any other
+ * file, sound or not.
  */
 export function readClassic(bytes: Buffer): Tree | undefined {
   try {

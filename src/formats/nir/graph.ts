@@ -160,7 +160,7 @@ class Flattening {
  * Walks depth first from the Inputs, then from whatever they do not reach, and marks the edges that close a cycle.
  * Returns the nodes in the order of evaluation.
  */
-export function markCycles(nodes: NirNode[]): NirNode[] {
+function markCycles(nodes: NirNode[]): NirNode[] {
   const starts = [
     ...nodes.filter(({ type }) => type === 'Input'),
     ...nodes.filter(({ incoming }) => incoming.length === 0),

@@ -19,7 +19,7 @@ test('a module imports the package from a folder where it is not installed', asy
 });
 
 test.each([
-  ['a.csv', /Use one of: .nir, .yaml/],
+  ['a.csv', /data with --input/],
   ['a.ts', /Compile it/],
   ['a.pt', /Export it as NIR or ONNX/],
 ])('%s is no model, and the message says what is', async (name, message) => {

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../../dist/ir/errors.js';
+import { decodeSamples } from '../../../dist/sweep/content.js';
 import { readSweepFile } from '../../../dist/sweep/file.js';
 import { gridOf } from '../../../dist/sweep/grid.js';
 import { planSweep } from '../../../dist/sweep/plan.js';
@@ -103,4 +104,18 @@ test('a mutated sweep file gives a grid or a clear error', () => {
     }),
     { seed: 1, numRuns: 150 },
   );
+});
+
+test('spikeCode and a label column from the end act as their flags do', async () => {
+  const sweep = {
+    model: fixture('counter.yaml'),
+    input: 'a.csv',
+    static: true,
+    steps: 4,
+    labelColumn: -1,
+    spikeCode: true,
+  };
+  const { points, content } = await planSweep(sweepFolder(sweep, { 'a.csv': '0.5,0,1\n' }).file);
+  const [{ inputs, label }] = decodeSamples(content.get(points[0].job.samples));
+  expect([[...inputs.drive.eventSteps], label]).toEqual([[0, 2], 1]);
 });

@@ -78,13 +78,13 @@ async function finish(reproduction: Reproduction, flags: Flags): Promise<void> {
   if (reproduction.verdict === 'fail') process.exitCode = EXIT.failed;
   if (flags.report !== undefined) {
     await writeAtomically(flags.report, await renderPage(reproductionPage(reproduction)));
-    printMessage(`Wrote ${flags.report}`);
+    printMessage(`Wrote ${flags.report}.`);
   }
   if (flags.out === undefined) return;
   if (!network)
     throw new InputError(`${flags.out} was not written: these parts leave no network. Run another part.`);
   printNotes(await saveModel(network, flags.out));
-  printMessage(`Wrote ${flags.out}`);
+  printMessage(`Wrote ${flags.out}.`);
 }
 
 function explainInterrupt(): void {

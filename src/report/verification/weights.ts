@@ -30,7 +30,7 @@ function chartsOf({ verdict, verifier, reference, free }: Examination, projectio
   const [before, loaded] = [reference, free.activity].map(({ weights }) => weights.get(name));
   const [learned, after] = [reference, free.activity].map((activity) => activity.learned.get(name));
   if (!before || !loaded || before.length === 0) return [];
-  const varied = [before, loaded].some((values) => values.some((weight) => weight !== before[0]));
+  const varied = [before, loaded].some((values) => values.some((weight) => weight !== values[0]));
   const charts: Chart[] = varied
     ? [against(`${name}: weights as loaded`, verdict.target, before, loaded)]
     : [];
@@ -54,7 +54,7 @@ function chartsOf({ verdict, verifier, reference, free }: Examination, projectio
     columns,
     values,
   });
-  return [...charts, matrix('before', loaded), matrix('after', after)];
+  return [...charts, ...(varied ? [matrix('before', loaded)] : []), matrix('after', after)];
 }
 
 /** The projections that are blamed come first, and then those that learn. */

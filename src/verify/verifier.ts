@@ -94,6 +94,7 @@ export class Verifier {
   }
 
   async judge(backend: Backend, { chip, stopEarly }: JudgeOptions = {}): Promise<Judgement> {
+    if (!backend?.profile) throw new InputError("Give the target as a backend: await openTarget('fixed').");
     // The free run goes first where it runs at all, so that a refusal is of the network as it was given.
     let free = stopEarly ? undefined : await this.freeRun(backend, chip);
     const stepped = await this.lockStep(backend, chip);

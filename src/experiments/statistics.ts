@@ -1,8 +1,6 @@
-export function sum(values: ArrayLike<number>): number {
-  let total = 0;
-  for (let k = 0; k < values.length; k++) total += values[k];
-  return total;
-}
+import { sum } from '../ir/numbers.js';
+
+export { sum };
 
 export function mean(values: ArrayLike<number>): number {
   return sum(values) / values.length;

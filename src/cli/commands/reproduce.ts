@@ -15,7 +15,7 @@ const MOST_WORKERS = 256;
 export function register(program: Command): void {
   const command = program
     .command('reproduce')
-    .description("Run a paper's experiments and judge its claims. With no name, list them.")
+    .description("run a paper's experiments and judge its claims; with no name, list them")
     .usage('[name] [options]')
     .argument('[name]', 'an experiment, such as prior-replay, or a .js or .mjs module of your own')
     // An experiment declares its own flags, and none is loaded until the command runs.

@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, extname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { readBytes } from '../../formats/files.js';
+import { offerOwnPackage } from '../../formats/model-module.js';
 import { InputError, suggest } from '../../ir/errors.js';
 import type { Experiment, ExperimentOption } from '../experiment.js';
 import { toExperiment } from './shape.js';
@@ -33,11 +34,11 @@ function fingerprintOf(sources: Uint8Array[]): string {
 
 async function loadOwn(file: string): Promise<Entry> {
   const fingerprint = fingerprintOf([readBytes(file)]);
-  const { default: found } = await import(/* @vite-ignore */ pathToFileURL(resolve(file)).href).catch(
-    (error) => {
-      throw new InputError(`${file} cannot be loaded: ${error?.message ?? error}`);
-    },
-  );
+  const url = pathToFileURL(resolve(file)).href;
+  offerOwnPackage(url);
+  const { default: found } = await import(/* @vite-ignore */ url).catch((error) => {
+    throw new InputError(`${file} cannot be loaded: ${error?.message ?? error}`);
+  });
   const name = basename(file, extname(file));
   return { name, experiment: toExperiment(found, name, file), fingerprint };
 }

@@ -10,6 +10,7 @@ import { type Course, type Learned, samplesShown, training } from './training.js
 const [UNIMODAL, BIMODAL] = [ALLOCATIONS.unimodal, ALLOCATIONS.bimodal].map(normalized);
 const SWITCH_AFTER = 50;
 const centreMass = (distribution: number[]): number => distribution[3] + distribution[4];
+const lowerMass = (distribution: number[]): number => sum(distribution.slice(0, BINS / 2));
 
 export const longTermHistory: Part<Options, Course, Learned> = {
   name: 'long-term-history',
@@ -74,9 +75,10 @@ export const shortTermHistory: Part<Options, Course, Learned> = {
     ]),
   assess([{ condition, runs }]) {
     const { stride } = condition;
+    // The mass before five stimuli is independent of them. Taking it away leaves the slope, and removes most noise.
     const points = runs.map(({ shown, stored }) => ({
       x: stored.slice(1).map((_, k) => 1 + mean(shown.slice(k * stride, (k + 1) * stride))),
-      y: stored.slice(1).map((held) => sum(held.slice(0, BINS / 2))),
+      y: stored.slice(1).map((held, k) => lowerMass(held) - lowerMass(stored[k])),
     }));
     const lines = points.map(({ x, y }) => regress(x, y));
     const ends = [1, BINS];
@@ -91,7 +93,7 @@ export const shortTermHistory: Part<Options, Course, Learned> = {
           kind: 'curves',
           title: 'The stored distribution by the recent stimuli',
           xLabel: 'mean of the last 5 stimuli',
-          yLabel: 'mass of bins 1 to 4',
+          yLabel: 'change in the mass of bins 1 to 4',
           series: [
             { name: 'first network', ...points[0], style: 'points' },
             { name: 'regression', x: ends, y: fitted, style: 'reference' },

@@ -13,7 +13,7 @@ import { tolerancesOf } from '../verify/tolerances.js';
 import { type Content, encodeProfile, encodeSamples, hashOf, shared } from './content.js';
 import { readSweepFile, type SweepData } from './file.js';
 import { type GridPoint, gridOf } from './grid.js';
-import { JOB_VERSION, type Job, oneLine, RELEASE } from './job.js';
+import { JOB_VERSION, type Job, oneLine } from './job.js';
 
 export interface Point {
   /** From all that decides the result, so it is the same in every run and shard of a sweep. */
@@ -139,7 +139,7 @@ function idOf(job: Job): string {
   // A module's path changes with the working folder. Its fingerprint stands for it.
   const identity = job.command === 'reproduce' ? { ...job, experiment: basename(job.experiment) } : job;
   // The letter keeps a spreadsheet and BullMQ from taking it for a number.
-  return `j${hashOf(JSON.stringify([RELEASE, identity])).slice(0, 20)}`;
+  return `j${hashOf(JSON.stringify(identity)).slice(0, 20)}`;
 }
 
 function conditionOf({ target, settings, options }: GridPoint): Point['condition'] {

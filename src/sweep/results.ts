@@ -42,24 +42,19 @@ export class Results {
   adopt(file: string, retry: boolean): void {
     for (const row of readRows(file)) {
       const point = this.points.get(row.job);
-      if (row.release !== undefined && row.release !== RELEASE) {
-        throw new InputError(
-          `${file} has rows of release ${row.release}, which are not mixed with those of ${RELEASE}. ${START_OVER}`,
-        );
-      }
       if (!point) {
         throw new InputError(
           `${file} has rows that are not of this sweep: the model, the input, a target or the grid has changed. ${START_OVER}`,
         );
       }
-      if (row.status !== 'error' || !(retry || this.has(point))) this.keep(point, row);
+      if (row.status !== 'error' || !(retry || this.has(point))) this.keep(point, row, row.release);
     }
   }
 
   /** Appends a row. One that brings a new column has the file written anew. */
   add(point: Point, outcome: Outcome): Promise<void> {
     this.writing = this.writing.then(async () => {
-      const row = this.keep(point, outcome);
+      const row = this.keep(point, outcome, RELEASE);
       if (Object.keys(row).some((column) => !this.columns.includes(column))) return this.rewrite();
       try {
         appendFileSync(this.file, this.format.line(row, this.columns));
@@ -86,10 +81,10 @@ export class Results {
     this.columns = columns;
   }
 
-  private keep(point: Point, outcome: Outcome): Row {
+  private keep(point: Point, outcome: Outcome, release: Row[string] | undefined): Row {
     // The place comes first for the order of the columns, and last so that no outcome can change it.
     const place = placeOf(point);
-    const row = { ...place, ...outcome, ...place, release: RELEASE } as Row;
+    const row = { ...place, ...outcome, ...place, ...(release !== undefined && { release }) } as Row;
     this.byJob.set(point.id, row);
     return row;
   }

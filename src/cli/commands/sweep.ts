@@ -22,7 +22,7 @@ function parseShard(text: string): Shard {
   throw new InputError(`--shard takes I/N with I from 1 to N, such as 2/8, not "${text}".`);
 }
 
-async function action(file: string, flags: Flags): Promise<void> {
+async function action(file: string, flags: Flags, command: Command): Promise<void> {
   const [
     { checkWritable, writeAtomically },
     { planSweep },
@@ -62,6 +62,8 @@ async function action(file: string, flags: Flags): Promise<void> {
     await writeAtomically(report, await renderPage(sweepPage(plan, rows, conditions)));
   }
   if (resumed > 0) printMessage(`${resumed} of ${rows.length} rows are from earlier runs.`);
+  const foreign = rows.filter(({ release }) => release !== command.parent?.version()).length;
+  if (foreign > 0) printMessage(`${foreign} of them are from another release. --fresh runs them again.`);
   printMessage(`Wrote ${out}${report === false ? '' : ` and ${report}`}.`);
   if (errors === 0) return;
   printMessage('--retry runs the jobs again that ended in an error.');

@@ -92,9 +92,15 @@ test('stored results open, and say which release wrote them', () => {
     'total.=1+1': 30,
     release: '0.1.0',
   });
-  const file = join(scratch(), 'out.csv');
-  writeFileSync(file, readFileSync(fixture('results-v1.csv'), 'utf8').replaceAll(',0.1.0,', ',99.0.0,'));
-  expect(() => new Results(file, points).adopt(file, false)).toThrow(/rows of release 99.0.0/);
+});
+
+test('the rows of another release are resumed, and keep its name', async () => {
+  const { file } = await written('.csv');
+  writeFileSync(file, readFileSync(file, 'utf8').replace(`,${RELEASE},`, ',0.0.9,'));
+  const results = new Results(file, points);
+  results.adopt(file, false);
+  await results.rewrite();
+  expect(readRows(file).map(({ release }) => release)).toEqual([RELEASE, RELEASE, '0.0.9']);
 });
 
 test.each([

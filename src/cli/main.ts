@@ -1,21 +1,35 @@
 #!/usr/bin/env node
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { BoardError, SpikewrightError } from '../ir/errors.js';
 import { EXIT, printMessage } from './output.js';
 
-const COMMANDS = new URL('./commands/', import.meta.url);
+/** Each has a file in `commands/`, which is loaded only when the command line names it. */
+const COMMANDS = {
+  demo: 'train a bundled network, verify it on three targets, and see it fail with too few bits',
+  inspect: 'show what is in a model, and which targets it fits',
+  run: 'run a model on one target',
+  verify: 'run a model on a target and in float, and give a verdict',
+  compile: "write a target's image of a model, and show its use of cores, memory and energy",
+  convert: 'convert between model formats, or an ONNX model to a spiking one',
+  tune: 'find the fewest bits with which a model still verifies',
+  reproduce: "run a paper's experiments and judge its claims; with no name, list them",
+  sweep: 'verify, run or reproduce over a grid of targets, settings, seeds and chips',
+  worker: 'take the jobs of sweeps from a queue',
+  deploy: "put a model in a board's memory, unless it is there already",
+  board: 'list, describe, test, build for and emulate boards',
+  targets: 'list the targets and their settings',
+};
 
 async function buildProgram(): Promise<Command> {
   const { version, description } = JSON.parse(
     readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
   );
   const program = new Command('spikewright').description(description).version(version).exitOverride();
-  const files = readdirSync(COMMANDS).filter((file) => file.endsWith('.js'));
-  const modules: { register(program: Command): void }[] = await Promise.all(
-    files.sort().map((file) => import(new URL(file, COMMANDS).href)),
-  );
-  for (const { register } of modules) register(program);
+  for (const [name, summary] of Object.entries(COMMANDS)) {
+    const command = program.command(name).description(summary);
+    if (process.argv.includes(name)) (await import(`./commands/${name}.js`)).define(command);
+  }
   return program;
 }
 

@@ -146,12 +146,7 @@ export type JobFlags = ModelFlags & TargetFlags & InputFlags & JsonFlag;
 export const MODEL_FILES = '.nir, .yaml, .json, .swn, .js or .mjs';
 
 /** Adds such a command. */
-export function jobCommand(
-  program: Command,
-  name: string,
-  defaultTarget: string,
-  ...more: FlagGroup[]
-): Command {
-  const command = program.command(name).argument('<model>', `a ${MODEL_FILES} file`);
+export function withJobFlags(command: Command, defaultTarget: string, ...more: FlagGroup[]): Command {
+  command.argument('<model>', `a ${MODEL_FILES} file`);
   return withFlags(command, modelFlags, targetFlags(defaultTarget), inputFlags, ...more, jsonFlag);
 }

@@ -87,8 +87,7 @@ function firmwareFlags(defaultMachine: string): (command: Command) => void {
       .option('--buffer <bytes>', 'the longest frame', wholeNumber('--buffer', 64, 16_384), 1024);
 }
 
-export function register(program: Command): void {
-  const board = program.command('board').description('list, describe, test, build for and emulate boards');
+export function define(board: Command): void {
   withFlags(board.command('list'), jsonFlag).description('list the serial ports').action(list);
   withFlags(board.command('info'), targetFlags('board'), jsonFlag)
     .description('ask a board what it is')

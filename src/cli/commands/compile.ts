@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { InputError } from '../../ir/errors.js';
-import { type JobFlags, jobCommand } from '../options.js';
+import { type JobFlags, withJobFlags } from '../options.js';
 import { printMessage, printNotes, printResult } from '../output.js';
 
 interface Flags extends JobFlags {
@@ -32,9 +32,8 @@ async function compile(model: string, flags: Flags): Promise<void> {
   printMessage(out === undefined ? 'Give --out FILE to write the image.' : `Wrote ${out}.`);
 }
 
-export function register(program: Command): void {
-  jobCommand(program, 'compile', 'fixed')
-    .description("write a target's image of a model, and show its use of cores, memory and energy")
+export function define(command: Command): void {
+  withJobFlags(command, 'fixed')
     .optionsGroup('Output:')
     .option('--out <file>', 'where to write the image')
     .action(compile);

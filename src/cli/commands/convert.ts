@@ -93,9 +93,8 @@ const forOnnx = (command: Command): void => {
   for (const option of options) command.addOption(option.helpGroup('ONNX:'));
 };
 
-export function register(program: Command): void {
-  withFlags(program.command('convert'), modelFlags, forOnnx, tableFlags, targetFlags('fixed'), jsonFlag)
-    .description('convert between model formats, or an ONNX model to a spiking one')
+export function define(command: Command): void {
+  withFlags(command, modelFlags, forOnnx, tableFlags, targetFlags('fixed'), jsonFlag)
     .argument('<file>', 'a .onnx, .nir, .yaml, .json, .swn or .js file')
     .addOption(
       new Option('--out <file>', 'a .swn, .nir, .yaml or .json file')

@@ -38,9 +38,8 @@ async function action({ seed, report, json }: Flags, command: Command): Promise<
   printResult({ json }, { prior: PRIOR, replayed: shares, verdicts, report }, () => formatEnding(report));
 }
 
-export function register(program: Command): void {
-  withFlags(program.command('demo'), seedFlag, jsonFlag)
-    .description('train a bundled network, verify it on three targets, and see it fail with too few bits')
+export function define(command: Command): void {
+  withFlags(command, seedFlag, jsonFlag)
     .optionsGroup('Output:')
     .option('--report <file.html>', 'where the report goes', 'spikewright-demo.html')
     .action(action);

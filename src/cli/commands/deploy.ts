@@ -30,9 +30,8 @@ async function action(model: string, flags: ModelFlags & TargetFlags & InputFlag
   printResult(flags, data, () => formatDeployment(deployment, `${network.name} is on ${flags.port}`));
 }
 
-export function register(program: Command): void {
-  withFlags(program.command('deploy'), modelFlags, targetFlags('board'), inputFlags, jsonFlag)
-    .description("put a model in a board's memory, unless it is there already")
+export function define(command: Command): void {
+  withFlags(command, modelFlags, targetFlags('board'), inputFlags, jsonFlag)
     .argument('<model>', 'a .nir, .yaml, .json, .swn or .js file')
     .action(action);
 }

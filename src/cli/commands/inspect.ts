@@ -40,9 +40,8 @@ async function inspect(model: string, flags: Flags): Promise<void> {
   printResult(flags, data, () => formatSummary(summary, targets));
 }
 
-export function register(program: Command): void {
-  withFlags(program.command('inspect'), modelFlags, targetFlags(), seedFlag, jsonFlag)
-    .description('show what is in a model, and which targets it fits')
+export function define(command: Command): void {
+  withFlags(command, modelFlags, targetFlags(), seedFlag, jsonFlag)
     .argument('<model>', `a ${MODEL_FILES} file`)
     .action(inspect);
 }

@@ -12,10 +12,8 @@ import {
 const MOST_SEEDS = 1000;
 const MOST_WORKERS = 256;
 
-export function register(program: Command): void {
-  const command = program
-    .command('reproduce')
-    .description("run a paper's experiments and judge its claims; with no name, list them")
+export function define(command: Command): void {
+  command
     .usage('[name] [options]')
     .argument('[name]', 'an experiment, such as prior-replay, or a .js or .mjs module of your own')
     // An experiment declares its own flags, and none is loaded until the command runs.

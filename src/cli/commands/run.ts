@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { AddRecording } from '../../formats/results/index.js';
 import type { RunReport } from '../../verify/run-report.js';
-import { collect, type JobFlags, jobCommand } from '../options.js';
+import { collect, type JobFlags, withJobFlags } from '../options.js';
 import { printMessage, printNotes, printResult, startProgress } from '../output.js';
 
 interface Flags extends JobFlags {
@@ -47,9 +47,8 @@ async function run(model: string, flags: Flags): Promise<void> {
   if (out !== undefined) printMessage(`Wrote ${out}.`);
 }
 
-export function register(program: Command): void {
-  jobCommand(program, 'run', 'float')
-    .description('run a model on one target')
+export function define(command: Command): void {
+  withJobFlags(command, 'float')
     .optionsGroup('Output:')
     .option(
       '--record <name[:variable]>',

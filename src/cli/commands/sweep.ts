@@ -70,9 +70,8 @@ async function action(file: string, flags: Flags, command: Command): Promise<voi
   process.exitCode = EXIT.failed;
 }
 
-export function register(program: Command): void {
-  withFlags(program.command('sweep'), jsonFlag)
-    .description('verify, run or reproduce over a grid of targets, settings, seeds and chips')
+export function define(command: Command): void {
+  withFlags(command, jsonFlag)
     .argument('<file>', 'the grid, as YAML or JSON')
     .optionsGroup('Where to run:')
     .addOption(workersOption().conflicts('queue'))

@@ -2,9 +2,8 @@ import type { Command } from 'commander';
 import { type JsonFlag, jsonFlag, withFlags } from '../options.js';
 import { printResult } from '../output.js';
 
-export function register(program: Command): void {
-  withFlags(program.command('targets'), jsonFlag)
-    .description('list the targets and their settings')
+export function define(command: Command): void {
+  withFlags(command, jsonFlag)
     .argument('[target]', 'explain the settings of one target or profile file')
     .action(async (target: string | undefined, flags: JsonFlag) => {
       const { builtInTargets, loadProfile } = await import('../../formats/profile-file.js');

@@ -1,6 +1,6 @@
 import { parse } from 'node:path';
 import type { Command } from 'commander';
-import { type JobFlags, jobCommand } from '../options.js';
+import { type JobFlags, withJobFlags } from '../options.js';
 import { EXIT, printNotes, printResult, startProgress } from '../output.js';
 import { type ToleranceFlag, toleranceFlag } from '../tolerance-flag.js';
 
@@ -36,9 +36,8 @@ async function action(file: string, flags: Flags): Promise<void> {
   printResult(flags, { ...tuning, profile: passed ? out : undefined }, () => formatTuning(tuning, out));
 }
 
-export function register(program: Command): void {
-  jobCommand(program, 'tune', 'fixed', toleranceFlag)
-    .description('find the fewest bits with which a model still verifies')
+export function define(command: Command): void {
+  withJobFlags(command, 'fixed', toleranceFlag)
     .optionsGroup('Output:')
     .option('--out <file.yaml>', 'where the profile goes; by default MODEL-tuned.yaml in this folder')
     .action(action);

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type JobFlags, jobCommand, wholeNumber } from '../options.js';
+import { type JobFlags, wholeNumber, withJobFlags } from '../options.js';
 import { EXIT, printMessage, printNotes, printResult, startProgress } from '../output.js';
 import { type ToleranceFlag, toleranceFlag } from '../tolerance-flag.js';
 
@@ -42,9 +42,8 @@ async function verify(file: string, flags: Flags, command: Command): Promise<voi
   if (verdict.verdict === 'fail') process.exitCode = EXIT.failed;
 }
 
-export function register(program: Command): void {
-  jobCommand(program, 'verify', 'fixed', toleranceFlag)
-    .description('run a model on a target and in float, and give a verdict')
+export function define(command: Command): void {
+  withJobFlags(command, 'fixed', toleranceFlag)
     .optionsGroup('Checks:')
     .option(
       '--chips <count>',

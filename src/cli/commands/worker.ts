@@ -16,10 +16,8 @@ async function action({ queue: address, queueTimeout: timeout, ...flags }: Flags
   await serveQueue({ ...flags, address, timeout, signal: stopping.signal, onMessage: printMessage });
 }
 
-export function register(program: Command): void {
-  program
-    .command('worker')
-    .description('take the jobs of sweeps from a queue')
+export function define(command: Command): void {
+  command
     .requiredOption('--queue <address>', 'the Redis server of the sweep, as redis://HOST:PORT')
     .addOption(workersOption())
     .addOption(waitOption('--idle', 'stop after this long without a job'))

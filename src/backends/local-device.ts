@@ -2,8 +2,8 @@ import type { Profile } from '../compile/profile.js';
 import type { BufferId, Program } from '../compile/program.js';
 import { Interpreter } from '../engine/interpreter.js';
 import { type Cells, initialize, type Machine } from '../engine/machine.js';
-import { automaticThreads } from '../engine/wasm/crew.js';
 import { WasmMachine } from '../engine/wasm/machine.js';
+import { automaticThreads } from '../engine/wasm/thread-count.js';
 import { EventCollector, type Input, isTrace, type Trace } from '../ir/trace.js';
 import type { Device } from './device.js';
 

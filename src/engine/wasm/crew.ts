@@ -1,6 +1,4 @@
-import { availableParallelism } from 'node:os';
-import { isMainThread, Worker } from 'node:worker_threads';
-import type { Program } from '../../compile/program.js';
+import { Worker } from 'node:worker_threads';
 import { exportName } from './generate.js';
 
 export type Exports = Record<string, (...args: number[]) => number>;
@@ -18,16 +16,6 @@ const [IDLE, TAKEN, ASLEEP] = [-1, -2, -3];
 const MAILBOX_WORDS = 16;
 /** Waking a thread takes longer than a step, so a worker polls for about a millisecond before it sleeps. */
 const POLLS = 100_000;
-const MOST_AUTOMATIC = 4;
-/** Below this many neurons a thread, handing spikes between caches costs what the thread saves. */
-const WORTHWHILE_SHARE = 65_536;
-
-/** One thread where the work is small, or where this already is a worker among others. */
-export function automaticThreads({ operations }: Program): number {
-  const largest = Math.max(0, ...operations.map((each) => (each.kind === 'map' ? each.end - each.start : 0)));
-  const worthwhile = Math.floor(largest / WORTHWHILE_SHARE);
-  return isMainThread ? Math.max(1, Math.min(availableParallelism(), MOST_AUTOMATIC, worthwhile)) : 1;
-}
 
 function sharesFor(
   thread: number,

@@ -1,0 +1,35 @@
+import { availableParallelism } from 'node:os';
+import { isMainThread } from 'node:worker_threads';
+import type { Instruction, MapOperation, Program } from '../../compile/program.js';
+
+const MOST_AUTOMATIC = 4;
+/** With fewer vector instructions than this for a thread in a step, handing spikes between caches costs what it saves. */
+const WORTHWHILE_SHARE = 160_000;
+/** Roughly how many vector instructions each of these takes. Any other takes one. */
+const COSTS: Partial<Record<Instruction['op'], number>> = {
+  const: 0,
+  mulShift: 9,
+  random: 10,
+  exp: 25,
+  log: 25,
+  sin: 25,
+  sigmoid: 30,
+  lookup: 25,
+  poisson: 25,
+  scale: 60,
+};
+
+function workOf({ start, end, kernel }: MapOperation, { arithmetic }: Program): number {
+  const vectors = (end - start) / (arithmetic === 'float64' ? 2 : 4);
+  return vectors * kernel.instructions.reduce((sum, { op }) => sum + (COSTS[op] ?? 1), 0);
+}
+
+/** One thread where the work is small, or where this already is a worker among others. */
+export function automaticThreads(program: Program): number {
+  const most = program.operations.reduce(
+    (work, operation) => Math.max(work, operation.kind === 'map' ? workOf(operation, program) : 0),
+    0,
+  );
+  const worthwhile = Math.floor(most / WORTHWHILE_SHARE);
+  return isMainThread ? Math.max(1, Math.min(availableParallelism(), MOST_AUTOMATIC, worthwhile)) : 1;
+}

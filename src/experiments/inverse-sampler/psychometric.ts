@@ -5,7 +5,7 @@ import { deviation, mean } from '../statistics.js';
 import { type Activity, spontaneous } from './activity.js';
 import { DECISION_INPUTS, decisions, largestDecision } from './measures.js';
 import type { Wired } from './protocol.js';
-import { ALLOCATIONS, type Options, seeds, sizeFor, unlessCustom } from './setup.js';
+import { ALLOCATIONS, type Options, samplingSeeds, sizeFor, unlessCustom } from './setup.js';
 
 const DECISION_SECONDS = 2;
 const DECISION_TIMES = [0.2, 0.5, 1, DECISION_SECONDS];
@@ -20,7 +20,7 @@ export const psychometric: Part<Options, Wired, Activity> = {
   name: 'psychometric',
   description: 'Comparing an input with the samples gives a curve whose slope follows the distribution.',
   simulation: spontaneous,
-  seeds,
+  seeds: samplingSeeds,
   conditions: (setup) =>
     unlessCustom(
       setup,

@@ -8,7 +8,7 @@ import { type Activity, POPULATIONS, SAMPLING_SECONDS, spontaneous } from './act
 import { divergence, draw, FRAME, normalized, shares, switchRate } from './measures.js';
 import { wiring } from './network.js';
 import type { Wired } from './protocol.js';
-import { ALLOCATIONS, type Options, rasters, seeds, sizeFor, unlessCustom } from './setup.js';
+import { ALLOCATIONS, type Options, rasters, samplingSeeds, sizeFor, unlessCustom } from './setup.js';
 
 /** In hertz, for each of `POPULATIONS`. The band is a fifth to either side. */
 const RATES = { full: [1.09, 3.9, 3.9, 10.3], quick: [1.04, 3.9, 3.9, 10.6] };
@@ -47,7 +47,7 @@ export const sampling: Part<Options, Wired, Activity> = {
   name: 'sampling',
   description: 'Left alone, the sampler hops among its clusters and the sensory network samples the weights.',
   simulation: spontaneous,
-  seeds,
+  seeds: samplingSeeds,
   conditions: (setup) => unlessCustom(setup, [{ size: sizeFor(setup), allocation: ALLOCATIONS.unimodal }]),
   assess([{ condition, runs }], { quick }) {
     const bins = wiring(condition.allocation);

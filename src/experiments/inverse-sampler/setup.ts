@@ -22,6 +22,9 @@ export const BIN_NAMES = Array.from({ length: BINS }, (_, bin) => String(bin + 1
 /** The bands are for the mean of this many networks. */
 export const seeds = (): number => 4;
 
+/** Twenty seconds hold only about 160 samples, and a quick network that does not learn is cheap. */
+export const samplingSeeds = ({ quick }: Setup<Options>): number => (quick ? 6 : seeds());
+
 export const sizeFor = ({ quick }: Setup<Options>): Size => (quick ? QUICK : FULL);
 
 /** The parts that are about the paper's own distributions step aside for the user's. */

@@ -28,18 +28,26 @@ interface Variant {
   description: string;
   circuit: Circuit;
   stimuli: number;
+  quickSeeds: number;
   claims(biased: Trained): Claim[];
 }
 
 /** Replay follows the probabilities only roughly here, so the even prior has no band, and a quick run omits it. */
-function variant({ name, description, circuit, stimuli, claims }: Variant): Part<Options, Condition, Result> {
+function variant({
+  name,
+  description,
+  circuit,
+  stimuli,
+  quickSeeds,
+  claims,
+}: Variant): Part<Options, Condition, Result> {
   return {
     name,
     description,
     simulation: replay,
     conditions: ({ quick, options }) =>
       options.probabilities ? [] : (quick ? [3] : [3, 1]).map((ratio) => favouring(circuit, stimuli, ratio)),
-    seeds: () => 4,
+    seeds: ({ quick }) => (quick ? quickSeeds : 4),
     assess: ([biased, ...even]) => ({
       claims: [...claims(biased), ...orderings(biased)],
       observations: even.map(({ condition, runs }) =>
@@ -55,6 +63,7 @@ export const dualInhibition = variant({
   description: 'With no weight allowed to change sign, two kinds of inhibition learn opposite wiring.',
   circuit: 'dual',
   stimuli: 5,
+  quickSeeds: 4,
   claims: (biased) => [ratioClaim(biased, 1.5, HIGHEST_RATIO)],
 });
 
@@ -63,5 +72,7 @@ export const dale = variant({
   description: "The same with separate excitatory and inhibitory neurons, as Dale's law demands.",
   circuit: 'dale',
   stimuli: 3,
+  // Its ratio varies by a factor of four between networks.
+  quickSeeds: 8,
   claims: (biased) => [ratioClaim(biased, 1.3, HIGHEST_RATIO), selectivityClaim(biased, 0.9)],
 });

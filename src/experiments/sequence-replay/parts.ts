@@ -41,7 +41,8 @@ function twoSequences(setup: Setup<Task>, fullShares: number[]): Condition[] {
   }));
 }
 
-const common = { simulation: learnAndReplay, seeds: ({ quick }: Setup<Task>) => (quick ? 3 : 5) };
+/** A quick network gets fewer cues, so it takes more of them to judge a share. */
+const common = { simulation: learnAndReplay, seeds: ({ quick }: Setup<Task>) => (quick ? 8 : 5) };
 
 function strategyClaims(judge: Judge, quick: boolean): Claim[] {
   const [share, first] = [judge.probabilities[0], judge.sequence(0)];
@@ -155,7 +156,7 @@ export const threeSequences: ReplayPart = {
   ...common,
   name: 'three-sequences',
   // Both sizes have the same bands, and the small networks scatter more.
-  seeds: ({ quick }) => (quick ? 8 : 5),
+  seeds: ({ quick }) => (quick ? 12 : 5),
   description: 'Three sequences are replayed as often as they were shown.',
   conditions: (setup) =>
     isCustom(setup) ? [] : [{ ...toTask({ probabilities: [0.5, 0.2, 0.3] }), noises: [SILENT, MATCHING] }],

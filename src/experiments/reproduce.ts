@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { openTarget, type TargetOptions } from '../backends/open.js';
 import type { Profile, SettingValue } from '../compile/profile.js';
@@ -7,6 +6,7 @@ import type { Network } from '../ir/network.js';
 import type { Assessment, Claim, Part, Setup } from './experiment.js';
 import { type Entry, loadExperiment, parseOptions } from './harness/catalogue.js';
 import { removeCheckpoints } from './harness/checkpoints.js';
+import { jobName } from './harness/job-name.js';
 import { runPool } from './harness/pool.js';
 import { checkAssessment, checkConditions } from './harness/shape.js';
 import { addCounts, type Finished, type Recipe, type Task } from './harness/task.js';
@@ -127,7 +127,7 @@ export async function reproduce(name: string, request: ReproduceOptions = {}): P
     const keep = request.keepNetwork === true && index === 0;
     const job = { fingerprint: entry.fingerprint, simulation: part.simulation.name, condition, index, keep };
     const recipe: Recipe = { ...job, quick, options, seed, target, trainOn, learning };
-    const id = `${entry.name}-${createHash('sha256').update(JSON.stringify(recipe)).digest('hex').slice(0, 24)}`;
+    const id = jobName(entry, recipe, Object.keys(settings));
     tasks.set(id, {
       experiment: name,
       recipe,

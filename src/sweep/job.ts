@@ -1,11 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { InputError } from '../ir/errors.js';
 
 export const JOB_VERSION = 1;
-export const RELEASE: string = JSON.parse(
-  readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
-).version;
 
 export const valueSchema = z.union([z.number(), z.string(), z.boolean()]);
 export const seedSchema = z.int().min(0).max(0xffff_ffff);

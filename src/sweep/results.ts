@@ -1,7 +1,8 @@
 import { appendFileSync } from 'node:fs';
 import { fileError, writeAtomically } from '../formats/files.js';
+import { RELEASE } from '../formats/release.js';
 import { InputError } from '../ir/errors.js';
-import { type Outcome, RELEASE } from './job.js';
+import type { Outcome } from './job.js';
 import type { Point } from './plan.js';
 import { formatOf, type Row, type RowFormat, readRows } from './rows.js';
 

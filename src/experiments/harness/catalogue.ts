@@ -14,8 +14,10 @@ const MODULE_FILE = /\.m?js$/i;
 export interface Entry {
   name: string;
   experiment: Experiment;
-  /** Changes with the experiment's code and with our version, so that old checkpoints are not resumed. */
+  /** A hash of its code. */
   fingerprint: string;
+  /** Whether it is a module of the user's. */
+  own: boolean;
 }
 
 /** Every folder with an index is an experiment. */
@@ -26,10 +28,7 @@ export function experimentNames(): string[] {
 }
 
 function fingerprintOf(sources: Uint8Array[]): string {
-  const { version } = JSON.parse(readFileSync(new URL('../../package.json', FOLDER), 'utf8'));
-  return sources
-    .reduce((hash, source) => hash.update(source), createHash('sha256').update(version))
-    .digest('hex');
+  return sources.reduce((hash, source) => hash.update(source), createHash('sha256')).digest('hex');
 }
 
 async function loadOwn(file: string): Promise<Entry> {
@@ -40,7 +39,7 @@ async function loadOwn(file: string): Promise<Entry> {
     throw new InputError(`${file} cannot be loaded: ${error?.message ?? error}`);
   });
   const name = basename(file, extname(file));
-  return { name, experiment: toExperiment(found, name, file), fingerprint };
+  return { name, experiment: toExperiment(found, name, file), fingerprint, own: true };
 }
 
 /** A built-in experiment by its name, or a module whose default export is one. */
@@ -55,6 +54,7 @@ export async function loadExperiment(name: string): Promise<Entry> {
     name,
     experiment: (await import(/* @vite-ignore */ new URL('index.js', folder).href)).default,
     fingerprint: fingerprintOf(files.sort().map((file) => readFileSync(new URL(file, folder)))),
+    own: false,
   };
 }
 

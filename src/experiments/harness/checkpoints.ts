@@ -4,16 +4,22 @@ import { dirname, join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { fileError, readBytes, writeAtomically } from '../../formats/files.js';
 import { InputError, type Note, SpikewrightError } from '../../ir/errors.js';
+import { changedValue, type Origin, otherAuthor } from './origin.js';
 
 /** A file is the magic word, the version (32 bits, little-endian), the SHA-256 of the rest, and a V8 value. */
 const MAGIC = 'SWCK';
 const VERSION = 1;
 const [DIGEST_AT, CONTENT_AT] = [8, 40];
 
+interface Stored {
+  origin: Origin;
+  work: unknown;
+}
+
 const digestOf = (bytes: Uint8Array): Buffer => createHash('sha256').update(bytes).digest();
 
-export function encodeCheckpoint(value: unknown): Uint8Array {
-  const content = serialize(value);
+export function encodeCheckpoint(stored: Stored): Uint8Array {
+  const content = serialize(stored);
   const header = Buffer.alloc(DIGEST_AT);
   header.write(MAGIC);
   header.writeUInt32LE(VERSION, MAGIC.length);
@@ -21,7 +27,7 @@ export function encodeCheckpoint(value: unknown): Uint8Array {
 }
 
 /** Undefined if the bytes are damaged. */
-export function decodeCheckpoint(data: Uint8Array, file: string): unknown {
+export function decodeCheckpoint(data: Uint8Array, file: string): Stored | undefined {
   const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
   if (bytes.length < CONTENT_AT || bytes.toString('latin1', 0, MAGIC.length) !== MAGIC) return undefined;
   const version = bytes.readUInt32LE(MAGIC.length);
@@ -46,20 +52,30 @@ export class Checkpoints {
   readonly notes: Note[] = [];
 
   /** With no folder nothing is kept. */
-  constructor(private readonly folder: string | undefined) {}
+  constructor(
+    private readonly folder: string | undefined,
+    private readonly origin: Origin,
+  ) {}
 
   read<Value>(name: string): Value | undefined {
     const file = this.fileOf(name);
     if (file === undefined || !existsSync(file)) return undefined;
-    const value = decodeCheckpoint(readBytes(file), file);
-    if (value === undefined) this.warn(`${file} is damaged, so its work was done again.`);
-    return value as Value | undefined;
+    const stored = decodeCheckpoint(readBytes(file), file);
+    const changed = stored && changedValue(stored.origin, this.origin);
+    if (!stored || changed) {
+      const reason = changed ? `${changed} has changed since a checkpoint` : `${file} is damaged`;
+      this.warn(`${reason}, so its work was done again.`);
+      return undefined;
+    }
+    const author = otherAuthor(stored.origin, this.origin);
+    if (author) this.warn(`A part of this result comes from ${author}. Run it again for one without.`);
+    return stored.work as Value;
   }
 
   async write(name: string, make: () => Promise<unknown>): Promise<void> {
     const file = this.fileOf(name);
     if (file === undefined) return;
-    const bytes = encodeCheckpoint(await make());
+    const bytes = encodeCheckpoint({ origin: this.origin, work: await make() });
     try {
       mkdirSync(dirname(file), { recursive: true });
       await writeAtomically(file, bytes);

@@ -2,6 +2,7 @@ import { openTarget } from '../../backends/open.js';
 import { loadExperiment, parseOptions } from './catalogue.js';
 import { Checkpoints } from './checkpoints.js';
 import { RunningJob } from './job.js';
+import { originOf } from './origin.js';
 import type { Perform } from './pool.js';
 import type { Finished, Task } from './task.js';
 
@@ -10,9 +11,9 @@ const RESULT = 'result';
 /** Runs one job, or as much of it as its checkpoints leave to do. */
 export const perform: Perform<Task, Finished> = async (task, report) => {
   const { recipe, port } = task;
-  const checkpoints = new Checkpoints(task.checkpoints);
+  const checkpoints = new Checkpoints(task.checkpoints, originOf(recipe));
   const earlier = checkpoints.read<Finished>(RESULT);
-  if (earlier) return { ...earlier, resumed: true };
+  if (earlier) return { ...earlier, notes: [...earlier.notes, ...checkpoints.notes], resumed: true };
 
   const entry = await loadExperiment(task.experiment);
   const part = entry.experiment.parts.find(({ simulation }) => simulation.name === recipe.simulation);

@@ -2,7 +2,7 @@ import type { Profile } from '../../compile/profile.js';
 import type { Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 
-/** Everything that decides a job's result. Its hash names the job's checkpoints. */
+/** Everything that decides a job's result. */
 export interface Recipe {
   fingerprint: string;
   simulation: string;

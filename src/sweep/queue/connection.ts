@@ -1,6 +1,6 @@
 import { Redis, type RedisOptions } from 'ioredis';
+import { RELEASE } from '../../formats/release.js';
 import { InputError, SpikewrightError } from '../../ir/errors.js';
-import { RELEASE } from '../job.js';
 
 /** Each release has a queue of its own, so that a forgotten worker cannot mix its results into a sweep. */
 export const QUEUE_NAME = `spikewright-${RELEASE}`;

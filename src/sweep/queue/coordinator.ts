@@ -1,8 +1,9 @@
 import { setTimeout } from 'node:timers/promises';
 import { type Job as Entry, Queue } from 'bullmq';
+import { RELEASE } from '../../formats/release.js';
 import { InputError } from '../../ir/errors.js';
 import type { Content } from '../content.js';
-import { failure, type Outcome, outcomeSchema, parseJob, RELEASE } from '../job.js';
+import { failure, type Outcome, outcomeSchema, parseJob } from '../job.js';
 import type { Point } from '../plan.js';
 import type { OnOutcome } from '../threads.js';
 import { Connection, KEEP_SECONDS, QUEUE_NAME, type QueueOptions } from './connection.js';

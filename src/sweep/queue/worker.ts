@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { type Job as Entry, WaitingError, Worker } from 'bullmq';
-import { failure, hashesOf, type Outcome, parseJob, RELEASE } from '../job.js';
+import { RELEASE } from '../../formats/release.js';
+import { failure, hashesOf, type Outcome, parseJob } from '../job.js';
 import { Threads } from '../threads.js';
 import { Connection, QUEUE_NAME, type QueueOptions } from './connection.js';
 import { CONTENT_LOST, Store } from './store.js';

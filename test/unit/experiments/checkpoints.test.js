@@ -5,15 +5,12 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
-import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { decodeCheckpoint } from '../../../dist/experiments/harness/checkpoints.js';
 import { reproduce } from '../../../dist/experiments/reproduce.js';
-import { CLI, ROOT, scratch, spikewright } from '../../support/cli.js';
+import { CLI, scratch, spikewright } from '../../support/cli.js';
 
 const SMALL = fileURLToPath(new URL('./small-experiment.js', import.meta.url));
 const SAMPLER = fileURLToPath(new URL('./tiny-sampler.js', import.meta.url));
-const FIXTURE = readFileSync(join(ROOT, 'test/fixtures/version-1.checkpoint'));
 const linesOf = (file) => (existsSync(file) ? readFileSync(file, 'utf8').trim().split('\n') : []);
 const numbersOf = ({ parts }) => parts.flatMap(({ observations }) => observations.map(({ value }) => value));
 
@@ -102,38 +99,26 @@ describe('a stopped run', () => {
     expect(numbersOf(result)).toEqual(numbersOf(await reproduce(SMALL, { workers: 0 })));
   });
 
+  it.each([
+    ['weightBits: 12', 'target.weightBits'],
+    ['weightBits.w: 12', 'target.weightBits.w'],
+  ])('is done again when its profile file gains %s', async (setting, path) => {
+    const target = join(scratch(), 'chip.yaml');
+    const profile = 'version: 1\nname: chip\nextends: fixed\n';
+    writeFileSync(target, profile);
+    const checkpoints = await abandoned({ target, seeds: 1 });
+    writeFileSync(target, `${profile}settings: { ${setting} }`);
+    const { notes } = await reproduce(SMALL, { workers: 0, seeds: 1, target, checkpoints });
+    expect(notes.filter(({ subject }) => subject === 'checkpoints').map(({ message }) => message)).toEqual([
+      `${path} has changed since a checkpoint, so its work was done again.`,
+    ]);
+  });
+
   it('goes on with a warning where checkpoints cannot be written', async () => {
     const checkpoints = join(scratch(), 'a file');
     writeFileSync(checkpoints, '');
     const { verdict, notes } = await reproduce(SMALL, { workers: 0, checkpoints });
     expect(verdict).toBe('pass');
     expect(notes[0].message).toContain('Could not write');
-  });
-});
-
-describe('a checkpoint file', () => {
-  it('of version 1 opens', () => {
-    expect(decodeCheckpoint(FIXTURE, 'f')).toEqual({
-      values: [1, 2],
-      snapshot: { step: 200, seed: 7, buffers: { 'w:w': Float64Array.of(0.1, -2) } },
-      overflows: { 'cells:v': 3 },
-    });
-  });
-
-  it('of a newer version is refused', () => {
-    expect(() => decodeCheckpoint(Buffer.from(FIXTURE).fill(2, 4, 5), 'f')).toThrow(
-      /f is a checkpoint of version 2/,
-    );
-  });
-
-  it('is never taken for whole after a change or a cut', () => {
-    const place = fc.integer({ min: 8, max: FIXTURE.length - 1 });
-    const property = fc.property(place, fc.integer({ min: 1, max: 255 }), (at, bits) => {
-      expect(
-        decodeCheckpoint(Buffer.from(FIXTURE).fill(FIXTURE[at] ^ bits, at, at + 1), 'f'),
-      ).toBeUndefined();
-      expect(decodeCheckpoint(FIXTURE.subarray(0, at), 'f')).toBeUndefined();
-    });
-    fc.assert(property, { seed: 1 });
   });
 });

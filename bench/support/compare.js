@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
 const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';
-const REPEATS = 3;
+const REPEATS = 5;
 
 const beside = (file) => fileURLToPath(new URL(file, import.meta.url));
 

@@ -76,16 +76,21 @@ export function toDense(trace: Trace): DenseTrace {
   return { kind: 'dense', steps: trace.steps, size: trace.size, values };
 }
 
+/** V8 makes a typed array of up to 64 bytes much faster than a longer one. */
+const FIRST_ROOM = 8;
+
 /** Collects events in order of steps. */
 export class EventCollector {
-  private readonly eventSteps: number[] = [];
-  private readonly neurons: number[] = [];
-  private readonly values: number[] = [];
+  private eventSteps = new Int32Array(FIRST_ROOM);
+  private neurons = new Int32Array(FIRST_ROOM);
+  private values = new Float64Array(FIRST_ROOM);
+  private count = 0;
 
   add(step: number, neuron: number, value: number): void {
-    this.eventSteps.push(step);
-    this.neurons.push(neuron);
-    this.values.push(value);
+    if (this.count === this.values.length) this.grow();
+    this.eventSteps[this.count] = step;
+    this.neurons[this.count] = neuron;
+    this.values[this.count++] = value;
   }
 
   toTrace(steps: number, size: number): EventTrace {
@@ -93,10 +98,21 @@ export class EventCollector {
       kind: 'events',
       steps,
       size,
-      eventSteps: Int32Array.from(this.eventSteps),
-      neurons: Int32Array.from(this.neurons),
-      values: Float64Array.from(this.values),
+      eventSteps: this.eventSteps.slice(0, this.count),
+      neurons: this.neurons.slice(0, this.count),
+      values: this.values.slice(0, this.count),
     };
+  }
+
+  /** Fourfold, since room that is never written takes no memory, and copying does. */
+  private grow(): void {
+    const { eventSteps, neurons, values, count } = this;
+    this.eventSteps = new Int32Array(4 * count);
+    this.neurons = new Int32Array(4 * count);
+    this.values = new Float64Array(4 * count);
+    this.eventSteps.set(eventSteps);
+    this.neurons.set(neurons);
+    this.values.set(values);
   }
 }
 

@@ -50,7 +50,7 @@ function clearEvents(writer: Writer, { instructions }: Kernel, events: ListedEve
 }
 
 /**
- * `(from) -> stop`: runs the quiet kernel up to the first vector that it cannot do, or nearly up to `end`.
+ * `(from) -> stop`: runs the quiet kernel up to the first vector that it cannot do, or the last whole one.
  * In a function of its own, the loop shares its registers with no other's constants.
  */
 function quietFunction(target: Target, quiet: QuietKernel, { start, end }: MapOperation): FunctionBuilder {
@@ -61,8 +61,8 @@ function quietFunction(target: Target, quiet: QuietKernel, { start, end }: MapOp
     const copies = copiesFor(
       Math.min(UNROLLED_LENGTH / quiet.instructions.length, (end - start) / lanes / 8),
     );
-    const each = (own: Code): void => {
-      for (let ahead = 0; ahead < copies * lanes; ahead += lanes) {
+    const vectors = (count: number) => (own: Code) => {
+      for (let ahead = 0; ahead < count * lanes; ahead += lanes) {
         const store = body.compute(runFrom(own, ahead));
         writer.when(vector.bitmask(body.mask(quiet.disturbed)), () =>
           fn.add(returning(i32.add(own, i32.of(ahead)))),
@@ -70,7 +70,8 @@ function quietFunction(target: Target, quiet: QuietKernel, { start, end }: MapOp
         store();
       }
     };
-    fn.add(writer.loop(fn.parameters[0].get, i32.of(end), each, copies * lanes));
+    const stop = writer.loop(fn.parameters[0].get, i32.of(end), vectors(copies), copies * lanes);
+    fn.add(copies > 1 ? writer.loop(stop, i32.of(end), vectors(1), lanes) : stop);
   });
 }
 

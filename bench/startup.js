@@ -8,7 +8,7 @@ const CLI = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 function medianSeconds(...args) {
   const times = Array.from({ length: 7 }, () => {
     const started = performance.now();
-    execFileSync(process.execPath, [CLI, ...args], { stdio: 'ignore' });
+    execFileSync(process.execPath, args, { stdio: 'ignore' });
     return (performance.now() - started) / 1000;
   });
   return times.sort((a, b) => a - b)[3];
@@ -21,7 +21,11 @@ export default withCorpus(() => {
     join(corpus, 'recordings/braille_input.npy'),
   ];
   return [
-    { command: '--help', 'whole process, s': medianSeconds('--help') },
-    { command: 'verify, Braille', 'whole process, s': medianSeconds('verify', ...braille, '--dt', '1e-4') },
+    { command: 'Node alone', 'whole process, s': medianSeconds('--eval', '0') },
+    { command: '--help', 'whole process, s': medianSeconds(CLI, '--help') },
+    {
+      command: 'verify, Braille',
+      'whole process, s': medianSeconds(CLI, 'verify', ...braille, '--dt', '1e-4'),
+    },
   ];
 });

@@ -1,4 +1,4 @@
-import { distance } from 'fastest-levenshtein';
+import { createRequire } from 'node:module';
 
 /** A failure that is the user's to mend. The command line prints its message and no stack trace. */
 export class SpikewrightError extends Error {
@@ -49,6 +49,10 @@ const MOST_LISTED = 12;
 export function suggest(typed: string, known: Iterable<string>): string {
   const choices = [...new Set(known)];
   if (choices.length === 0) return 'There is none.';
+  // Loaded here, since every command starts with this file and few make a mistake.
+  const { distance }: typeof import('fastest-levenshtein') = createRequire(import.meta.url)(
+    'fastest-levenshtein',
+  );
   const gap = (choice: string): number => distance(typed.toLowerCase(), choice.toLowerCase());
   const nearest = choices.reduce((best, choice) => (gap(choice) < gap(best) ? choice : best));
   if (gap(nearest) <= Math.min(typed.length - 1, 1 + typed.length / 3)) return `Did you mean "${nearest}"?`;

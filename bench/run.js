@@ -2,6 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { suggest } from '../dist/ir/errors.js';
+import { roundTo } from '../dist/ir/numbers.js';
 import { formatTable } from '../dist/report/table.js';
 
 const all = readdirSync(new URL('.', import.meta.url))
@@ -15,7 +16,7 @@ if (unknown) {
   process.exit(2);
 }
 
-const show = (value = '') => (typeof value === 'number' ? String(Number(value.toPrecision(3))) : value);
+const show = (value = '') => (typeof value === 'number' ? String(roundTo(value, 3)) : value);
 
 console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}`);
 for (const name of names) {

@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { roundTo } from '../../dist/ir/numbers.js';
 
 const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';
 const REPEATS = 5;
@@ -64,8 +65,7 @@ export function compare({ label, workload, peerName, options, agreement }) {
         'first result, s': run.first,
         'peak MB': run.megabytes,
         work:
-          work.map(([key, value]) => `${key} ${Number(value.toPrecision(4))}`).join('; ') +
-          (same ? '' : ' (DIFFERS)'),
+          work.map(([key, value]) => `${key} ${roundTo(value, 4)}`).join('; ') + (same ? '' : ' (DIFFERS)'),
       };
     },
   );

@@ -7,7 +7,6 @@ import type { Point } from './plan.js';
 import { formatOf, type Row, type RowFormat, readRows } from './rows.js';
 
 const LAST_COLUMNS = ['seconds', 'release', 'error'];
-const START_OVER = 'Name another file, or start over with --fresh.';
 
 function placeOf({ id, job, condition }: Point): { job: string } & Point['condition'] {
   const chip = job.command === 'verify' ? job.chip : undefined;
@@ -45,7 +44,8 @@ export class Results {
       const point = this.points.get(row.job);
       if (!point) {
         throw new InputError(
-          `${file} has rows that are not of this sweep: the model, the input, a target or the grid has changed. ${START_OVER}`,
+          `${file} has rows that are not of this sweep: the model, the input, a target or the grid has changed. ` +
+            'Name another file, or start over with --fresh.',
         );
       }
       if (row.status !== 'error' || !(retry || this.has(point))) this.keep(point, row, row.release);

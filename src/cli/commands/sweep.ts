@@ -1,5 +1,6 @@
 import { extname } from 'node:path';
 import { type Command, Option } from 'commander';
+import { RELEASE } from '../../formats/release.js';
 import { InputError } from '../../ir/errors.js';
 import type { Shard } from '../../sweep/index.js';
 import { type JsonFlag, jsonFlag, withFlags } from '../options.js';
@@ -22,7 +23,7 @@ function parseShard(text: string): Shard {
   throw new InputError(`--shard takes I/N with I from 1 to N, such as 2/8, not "${text}".`);
 }
 
-async function action(file: string, flags: Flags, command: Command): Promise<void> {
+async function action(file: string, flags: Flags): Promise<void> {
   const [
     { checkWritable, writeAtomically },
     { planSweep },
@@ -62,7 +63,7 @@ async function action(file: string, flags: Flags, command: Command): Promise<voi
     await writeAtomically(report, await renderPage(sweepPage(plan, rows, conditions)));
   }
   if (resumed > 0) printMessage(`${resumed} of ${rows.length} rows are from earlier runs.`);
-  const foreign = rows.filter(({ release }) => release !== command.parent?.version()).length;
+  const foreign = rows.filter(({ release }) => release !== RELEASE).length;
   if (foreign > 0) printMessage(`${foreign} of them are from another release. --fresh runs them again.`);
   printMessage(`Wrote ${out}${report === false ? '' : ` and ${report}`}.`);
   if (errors === 0) return;

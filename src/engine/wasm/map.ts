@@ -30,7 +30,7 @@ function listEvents(writer: Writer, { buffer, address, count }: ListedEvent, own
   const flags = writer.word(vector.bitmask(mask ? v128.and(fired, mask) : fired));
   for (let lane = 0; lane < lanes; lane++) {
     const flag = i32.and(i32.shr(flags, i32.of(lane)), i32.of(1));
-    append(writer, address + 4, count, i32.add(own, i32.of(lane)), flag);
+    append(writer, i32.of(address + 4), count, i32.add(own, i32.of(lane)), flag);
   }
 }
 

@@ -6,10 +6,10 @@ import { type Target, Writer } from './writer.js';
 
 const BLOCK_CELLS = 16;
 
-/** Writes `position` after the `count` entries of a list, and keeps it unless `kept` is 0 rather than 1. */
-export function append(writer: Writer, list: number, count: Local, position: Code, kept = i32.of(1)): void {
+/** Writes `position` after the `count` entries of a list, and counts it if `kept` is 1 and not 0. */
+export function append(writer: Writer, list: Code, count: Local, position: Code, kept: Code): void {
   writer.fn.add(
-    i32.store(list, i32.shl(count.get, i32.of(2)), position),
+    i32.store(0, i32.add(list, i32.shl(count.get, i32.of(2))), position),
     count.set(i32.add(count.get, kept)),
   );
 }
@@ -39,11 +39,8 @@ export function scanFunction(target: Target): FunctionBuilder {
         );
         const listLowest = fn.capture(() => {
           const position = writer.word(i32.add(first, i32.ctz(left.get)));
-          fn.add(
-            i32.store(0, i32.add(list, i32.shl(count.get, i32.of(2))), position),
-            count.set(i32.add(count.get, i32.lt(position, length))),
-            left.set(i32.and(left.get, i32.sub(left.get, i32.of(1)))),
-          );
+          append(writer, list, count, position, i32.lt(position, length));
+          fn.add(left.set(i32.and(left.get, i32.sub(left.get, i32.of(1)))));
         });
         fn.add(whileTrue(left.get, listLowest));
       });
@@ -65,10 +62,7 @@ export function gatherFunction(target: Target, buffer: BufferId): FunctionBuilde
       const address = writer.word(i32.load(addresses, i32.shl(piece, i32.of(2))));
       writer.loop(i32.of(0), i32.load(0, address), (k) => {
         const position = writer.word(i32.sub(i32.load(4, i32.add(address, i32.shl(k, i32.of(2)))), offset));
-        fn.add(
-          i32.store(0, i32.add(list, i32.shl(count.get, i32.of(2))), position),
-          count.set(i32.add(count.get, i32.ltUnsigned(position, length))),
-        );
+        append(writer, list, count, position, i32.ltUnsigned(position, length));
       });
     });
     fn.add(count.get);
@@ -85,7 +79,7 @@ function keepLarge(writer: Writer, view: View, count: Code, least: number): Code
       i32.add(writer.loadScalar(view, position), i32.of(least - 1)),
       i32.of(2 * least - 1),
     );
-    append(writer, target.scratch.positions, kept, position, i32.xor(small, i32.of(1)));
+    append(writer, i32.of(target.scratch.positions), kept, position, i32.xor(small, i32.of(1)));
   });
   return kept.get;
 }

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
+import { tune } from '../dist/adapt/tune/index.js';
 import { loadModel } from '../dist/formats/model.js';
 import { loadSamples } from '../dist/formats/samples.js';
 import { openTarget } from '../dist/index.js';
-import { tune } from '../dist/verify/tune/index.js';
 import { corpus, withCorpus } from './support/corpus.js';
 
 async function measure(workload, file, dt, input) {

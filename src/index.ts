@@ -1,5 +1,6 @@
 // The public API, which docs/api.md describes. Whatever is exported here has to stay for ever.
 
+export { type TuneOptions, type Tuning, tune } from './adapt/tune/index.js';
 export type {
   Backend,
   Diagnostics,
@@ -12,13 +13,14 @@ export type {
   RunOptions,
   Snapshot,
   TargetImage,
-} from './backends/backend.js';
-export { calibrate } from './backends/calibrate.js';
-export { type ClosedLoopOptions, closedLoop, type Plant } from './backends/closed-loop.js';
-export { type RunSamplesOptions, runSamples } from './backends/drive.js';
+} from './backends/common/backend.js';
+export { calibrate } from './backends/common/calibrate.js';
+export { type ClosedLoopOptions, closedLoop, type Plant } from './backends/common/closed-loop.js';
+export { type RunSamplesOptions, runSamples } from './backends/common/drive.js';
 export { openTarget, type TargetOptions } from './backends/open.js';
 export type { Profile, Setting, SettingValue } from './compile/profile.js';
 export type { Ranges } from './compile/program.js';
+export { convertOnnx, type OnnxOptions } from './convert/onnx/convert.js';
 export type { Chart } from './experiments/chart.js';
 export { claim } from './experiments/claims.js';
 export type { Claim, Experiment, Job, Observation, Part, Simulation } from './experiments/experiment.js';
@@ -61,6 +63,4 @@ export {
   totals,
 } from './ir/trace.js';
 export { models, rules } from './library/index.js';
-export { convertOnnx, type OnnxOptions } from './verify/conversion/convert.js';
 export { type Cause, type Check, type Verdict, type VerifyOptions, verify } from './verify/index.js';
-export { type TuneOptions, type Tuning, tune } from './verify/tune/index.js';

@@ -1,6 +1,6 @@
 // Prints the tables of docs/crossbars.md: node bench/crossbar/curves.js [age] [stuck] [adc] [wires]
 import { openTarget, runSamples, totals } from '../../dist/index.js';
-import { accuracy } from '../../dist/verify/accuracy.js';
+import { accuracy } from '../../dist/run/accuracy.js';
 import { braille, nmnist } from './workloads.js';
 
 async function countsOn({ network, samples, calibration }, target, settings, seed, signal) {

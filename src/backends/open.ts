@@ -1,10 +1,20 @@
-import { readdirSync } from 'node:fs';
 import type { Profile, SettingValue } from '../compile/profile.js';
 import { settingValues, withSettings } from '../compile/settings.js';
 import { builtInTargets, loadProfile } from '../formats/profile-file.js';
 import { InputError, suggest } from '../ir/errors.js';
 import { expectKeys } from '../ir/keys.js';
-import type { Backend, BackendFamily, BackendOptions } from './backend.js';
+import type { Backend, BackendFamily, BackendOptions } from './common/backend.js';
+
+/** By the `family` of a profile. Users' profiles name these, so a key never changes. */
+const FAMILIES: Record<string, () => Promise<BackendFamily>> = {
+  board: () => import('./board/index.js'),
+  cores: () => import('./fixed/index.js'),
+  crossbar: () => import('./crossbar/index.js'),
+  float: () => import('./float/index.js'),
+  loihi: () => import('./chips/loihi/index.js'),
+  tinyodin: () => import('./chips/tinyodin/index.js'),
+  xylo: () => import('./chips/xylo/index.js'),
+};
 
 /** For `openTarget`: what `--set` and `--port` give on the command line. */
 export interface TargetOptions extends BackendOptions {
@@ -29,15 +39,12 @@ export async function openTarget(target: string | Profile, options: TargetOption
   for (const key of Object.keys(options.settings ?? {})) checkOwner(base, key.split('.')[0]);
   // What a profile declares itself is held to its own bounds too.
   const profile = withSettings(base, { ...settingValues(base), ...options.settings });
-  const folders = readdirSync(new URL('.', import.meta.url), { withFileTypes: true }).filter((entry) =>
-    entry.isDirectory(),
-  );
-  const families = folders.map(({ name }) => name);
+  const families = Object.keys(FAMILIES);
   if (!families.includes(profile.family)) {
     throw new InputError(
       `The target ${profile.name} has the unknown family "${profile.family}". ${suggest(profile.family, families)}`,
     );
   }
-  const family: BackendFamily = await import(/* @vite-ignore */ `./${profile.family}/index.js`);
+  const family = await FAMILIES[profile.family]();
   return family.createBackend(profile, options);
 }

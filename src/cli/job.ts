@@ -1,4 +1,4 @@
-import type { Backend } from '../backends/backend.js';
+import type { Backend } from '../backends/common/backend.js';
 import { checkNotRead, checkWritable } from '../formats/files.js';
 import { MissingDtError } from '../formats/missing-dt.js';
 import { loadModel } from '../formats/model.js';
@@ -7,7 +7,8 @@ import type { Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import type { Sample } from '../ir/trace.js';
 import { formatTime } from '../ir/units.js';
-import type { JobFlags, ModelFlags, TargetFlags } from './options.js';
+import type { JobFlags, TargetFlags } from './flags/job.js';
+import type { ModelFlags } from './flags/model.js';
 import { type Progress, printNotes, startProgress } from './output.js';
 
 /** What the shared flags ask for. */

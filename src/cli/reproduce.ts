@@ -12,7 +12,7 @@ import {
   reproductionPage,
   reproductionText,
 } from '../report/reproduction.js';
-import type { JsonFlag, TargetFlags } from './options.js';
+import type { JsonFlag, TargetFlags } from './flags/job.js';
 import { EXIT, printMessage, printNotes, printResult, startProgress } from './output.js';
 
 interface Flags extends TargetFlags, JsonFlag {

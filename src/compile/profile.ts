@@ -17,7 +17,7 @@ export interface Setting {
 /** A target as data. */
 export interface Profile {
   name: string;
-  /** Which backend runs it: a folder of `src/backends`. */
+  /** Which backend runs it. `backends/open.ts` lists them. */
   family: string;
   description: string;
   settings: Record<string, Setting>;

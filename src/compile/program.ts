@@ -1,5 +1,8 @@
 import type { Note } from '../ir/errors.js';
 import type { Convolution } from '../ir/network.js';
+import type { BufferId, Instruction, Register, Side } from './instructions.js';
+
+export type { Axis, BufferId, Instruction, Register, Rounding, Side } from './instructions.js';
 
 /**
  * One step of a network: a flat list of five kinds of operation over named buffers. The same shape holds real
@@ -16,8 +19,6 @@ export interface Program {
   counters: string[];
   notes: Note[];
 }
-
-export type BufferId = number;
 
 export type BufferRole =
   /** Written by the host before each step. */
@@ -97,8 +98,6 @@ export interface SparseColumns {
   sources: BufferId;
 }
 
-export type Side = 'pre' | 'post';
-
 export type Operation = MapOperation | DeliverOperation | DelayOperation | SynapsesOperation | SumOperation;
 
 interface OperationBase {
@@ -173,70 +172,11 @@ export interface Kernel {
   stores: Store[];
 }
 
-/** The position of an earlier instruction in its kernel. */
-export type Register = number;
-
 /** Writes the kernel's own cell (the neuron, or the synapse) of `buffer`. */
 export interface Store {
   buffer: BufferId;
   value: Register;
 }
-
-/** Whose index: the kernel's own neuron or synapse, one end of that synapse, or always 0. */
-export type Axis = 'own' | Side | 'scalar';
-
-/** `nearest` sends a tie upwards. */
-export type Rounding = 'nearest' | 'floor' | 'zero';
-
-/** Every instruction names its operands in `args`, so a pass can follow them without knowing it. */
-export type Instruction = { args: Register[] } & (SharedInstruction | RealInstruction | IntegerInstruction);
-
-type SharedInstruction =
-  | { op: 'const'; value: number }
-  | { op: 'load'; buffer: BufferId; offset: number; axis: Axis }
-  | { op: 'index'; axis: Exclude<Axis, 'scalar'> }
-  | { op: 'step' }
-  /** 24 random bits for this seed, stream, step and own index: an integer, or in reals that over 2^24. */
-  | { op: 'random'; stream: number }
-  /** A count. In integers its operand, the mean, has `POISSON_MEAN_BITS` fractional bits. */
-  | { op: 'poisson'; stream: number }
-  /** Integer results wrap; the quantizer picks formats in which they cannot need to. */
-  | { op: 'add' | 'sub' | 'mul' | 'min' | 'max' | 'neg' | 'abs' }
-  /** These give 0 or 1, and the logical ones take nothing else. */
-  | { op: 'lt' | 'le' | 'eq' | 'and' | 'or' | 'not' }
-  /** `args[0] ? args[1] : args[2]`, where `args[0]` is 0 or 1. */
-  | { op: 'select' };
-
-type RealInstruction =
-  | { op: 'div' | 'exp' | 'log' | 'sqrt' | 'sin' | 'sigmoid' | 'floor' }
-  /** Passes its operand on, and keeps the largest magnitude seen. Only calibration uses it. */
-  | { op: 'watch'; counter: number };
-
-type IntegerInstruction =
-  /** The exact 64-bit product over `2 ** by` (1 to 62), rounded; its low 32 bits. */
-  | { op: 'mulShift'; by: number; rounding: Rounding }
-  /** The operand over `2 ** by` (1 to 31), rounded; or, for `by` from -31 to -1, shifted left. */
-  | { op: 'shift'; by: number; rounding: Rounding }
-  /**
-   * Saturates to `-limit..limit` or, with `wrap`, keeps the low bits of the word whose largest value is
-   * `limit` (then one less than a power of two). Counts each time that this changes the operand.
-   */
-  | { op: 'limit'; limit: number; wrap: boolean; counter: number }
-  /**
-   * Linear interpolation. With the operand clamped to `0..((length - 1) << by) - 1`, `k = operand >> by` and
-   * `f` its low `by` bits (1 to 30): `table[k] + floor((table[k + 1] - table[k]) * f / 2 ** by)`.
-   */
-  | { op: 'lookup'; table: BufferId; by: number }
-  /** The number of leading zero bits in the 32-bit word. */
-  | { op: 'clz' }
-  /**
-   * `args[0] * args[1] / 2 ** args[2]`, with `args[2]` clamped to -31..62: exact, rounded to nearest and
-   * saturated to `-(2 ** 31 - 1)..2 ** 31 - 1`.
-   */
-  | { op: 'scale' };
-
-export const POISSON_MEAN_BITS = 20;
-export const POISSON_LARGEST_MEAN = 2047;
 
 /** The largest magnitude that calibration saw, by the name of a buffer or of a watched value. */
 export interface Ranges {

@@ -159,6 +159,7 @@ export class Interpreter implements Machine {
       case 'scale':
         return scale(a, b, c);
       default:
+        // The index fails to compile for an instruction that has neither a case nor a real function.
         return REAL_FUNCTIONS[instruction.op](a, b, c);
     }
   }

@@ -1,4 +1,4 @@
-import { POISSON_LARGEST_MEAN, POISSON_MEAN_BITS } from '../compile/program.js';
+import { POISSON_LARGEST_MEAN, POISSON_MEAN_BITS } from '../compile/instructions.js';
 import { RANDOM_BITS, randomBits, randomKey } from '../ir/random.js';
 
 const ONE = 2 ** POISSON_MEAN_BITS;

@@ -1,4 +1,4 @@
-import type { Exercise, Instance } from '../backends/backend.js';
+import type { Exercise, Instance } from '../backends/common/backend.js';
 import type { Network, Phase } from '../ir/network.js';
 import type { Chart } from './chart.js';
 

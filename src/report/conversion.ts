@@ -1,4 +1,4 @@
-import type { Fidelity } from '../verify/conversion/fidelity.js';
+import type { Fidelity } from '../convert/onnx/fidelity.js';
 import { formatCount, formatTable } from './table.js';
 
 const percent = (share = 0): string => `${(100 * share).toFixed(1)}%`;

@@ -1,4 +1,4 @@
-import type { Diagnostics, Figure } from '../backends/backend.js';
+import type { Diagnostics, Figure } from '../backends/common/backend.js';
 import type { Note } from '../ir/errors.js';
 import { formatCount, formatTable } from './table.js';
 

@@ -1,4 +1,4 @@
-import type { Figure, LayoutUnit, TargetImage } from '../backends/backend.js';
+import type { Figure, LayoutUnit, TargetImage } from '../backends/common/backend.js';
 import { formatFigures } from './diagnostics.js';
 import { formatCount, formatTable } from './table.js';
 

@@ -2,8 +2,8 @@ import type { Network } from '../ir/network.js';
 import { sum } from '../ir/numbers.js';
 import type { Sample } from '../ir/trace.js';
 import { formatTime } from '../ir/units.js';
-import type { RunReport } from '../verify/run-report.js';
-import { totalSteps } from '../verify/trial.js';
+import { totalSteps } from '../run/progress.js';
+import type { RunReport } from '../run/report.js';
 import { formatFigures } from './diagnostics.js';
 import { type Cell, formatCount, formatNumber, formatTable } from './table.js';
 

@@ -1,6 +1,6 @@
 import { formatShape } from '../formats/data/array.js';
 import { formatTime } from '../ir/units.js';
-import type { Fit, Summary } from '../verify/inspect.js';
+import type { Fit, Summary } from '../run/inspect.js';
 import { type Cell, formatCount, formatNumber, formatTable } from './table.js';
 
 const MOST_ROWS = 40;

@@ -1,5 +1,5 @@
+import type { Confirmation, TradeOff, Tuning } from '../adapt/tune/index.js';
 import { percent } from '../verify/checks.js';
-import type { Confirmation, TradeOff, Tuning } from '../verify/tune/index.js';
 import { formatSettings, shellWord } from './command-line.js';
 import { formatCount, formatNumber, formatTable } from './table.js';
 

@@ -1,10 +1,10 @@
+import { openTarget } from '../backends/open.js';
 import type { Profile, SettingValue } from '../compile/profile.js';
 import { withSettings } from '../compile/settings.js';
 import { within } from '../formats/place.js';
 import { loadProfile } from '../formats/profile-file.js';
 import type { Path, TextDocument } from '../formats/text-document.js';
 import { InputError } from '../ir/errors.js';
-import { hasChips } from '../verify/chips.js';
 import { MOST_JOBS, type SweepData } from './file.js';
 
 type Values = Record<string, SettingValue>;
@@ -53,18 +53,22 @@ function targetsOf(data: SweepData, document: TextDocument, folder: string): Tar
 }
 
 /** Every combination of target, settings, options, seed and chip. Files are found from `folder`. */
-export function gridOf(data: SweepData, document: TextDocument, folder: string): GridPoint[] {
+export async function gridOf(data: SweepData, document: TextDocument, folder: string): Promise<GridPoint[]> {
   const targets = targetsOf(data, document, folder);
   const seeds = typeof data.seeds === 'number' ? upTo(data.seeds) : data.seeds;
   const ownOptions = data.command === 'reproduce' ? data.options : {};
   const chips = data.command === 'verify' ? data.chips : undefined;
-  if (chips && !targets.some(({ profile }) => hasChips(profile))) {
+  const varying = new Set<Profile>();
+  for (const { profile } of chips ? targets : []) {
+    if ((await openTarget(profile)).capabilities?.deviceVariation) varying.add(profile);
+  }
+  if (chips && varying.size === 0) {
     throw new InputError(
       `${document.place(['chips'])}: every chip of these targets is the same. Leave out chips, or add reram or pcm.`,
     );
   }
   const chipsOf = (profile: Profile): (number | undefined)[] =>
-    chips && hasChips(profile) ? upTo(chips) : [undefined];
+    chips && varying.has(profile) ? upTo(chips) : [undefined];
 
   const variants = targets.reduce((sum, one) => sum + countOf(one.settings) * chipsOf(one.profile).length, 0);
   const jobs = variants * countOf(ownOptions) * seeds.length;

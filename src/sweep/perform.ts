@@ -1,4 +1,4 @@
-import type { Backend, Diagnostics } from '../backends/backend.js';
+import type { Backend, Diagnostics } from '../backends/common/backend.js';
 import { openTarget } from '../backends/open.js';
 import type { SettingValue } from '../compile/profile.js';
 import { loadExperiment } from '../experiments/harness/catalogue.js';
@@ -8,8 +8,8 @@ import { decodeNative } from '../formats/native/index.js';
 import { InputError } from '../ir/errors.js';
 import { sum } from '../ir/numbers.js';
 import { deriveSeed } from '../ir/random.js';
+import { runReport } from '../run/report.js';
 import { outcomeOf } from '../verify/outcome.js';
-import { runReport } from '../verify/run-report.js';
 import { Verifier } from '../verify/verifier.js';
 import { type Content, decodeProfile, decodeSamples } from './content.js';
 import { failure, type Job, type Outcome, oneLine } from './job.js';

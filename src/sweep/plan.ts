@@ -157,7 +157,7 @@ function conditionOf({ target, settings, options }: GridPoint): Point['condition
 export async function planSweep(file: string): Promise<Plan> {
   const { data, document } = readSweepFile(file);
   const source = new Source(dirname(file), document);
-  const grid = gridOf(data, document, source.folder);
+  const grid = await gridOf(data, document, source.folder);
   for (const profile of new Set(grid.map((point) => point.profile)))
     await source.at('targets', openTarget(profile));
   const { subject, jobOf } = await (data.command === 'reproduce'

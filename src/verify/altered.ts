@@ -1,7 +1,7 @@
-import type { Backend } from '../backends/backend.js';
+import type { Backend } from '../backends/common/backend.js';
 import type { Network, Projection, Variable } from '../ir/network.js';
 import { numbersOf } from '../ir/realize.js';
-import { synapseCount } from './probes.js';
+import { synapseCount } from '../run/probes.js';
 
 /** The network with a slightly other time step, which changes every rate and decay and no flag or count. */
 export function withLongerStep(network: Network, factor: number): Network {

@@ -1,5 +1,4 @@
-import type { Backend } from '../backends/backend.js';
-import type { Profile } from '../compile/profile.js';
+import type { Backend } from '../backends/common/backend.js';
 import { InputError } from '../ir/errors.js';
 import { deriveSeed } from '../ir/random.js';
 import { type Check, severity } from './checks.js';
@@ -27,9 +26,6 @@ export interface ChipSurvey {
   /** The first is the chip that the seed itself draws. */
   chips: (Outcome & { seed: number })[];
 }
-
-/** Whether two loads with other seeds are other chips. */
-export const hasChips = ({ family }: Profile): boolean => family === 'crossbar';
 
 function spreadOf(values: number[]): Spread {
   const sorted = values.toSorted((a, b) => a - b);
@@ -65,7 +61,7 @@ function checkSpreads(checks: Check[]): ChipSurvey['checks'] {
 }
 
 export async function surveyChips(verifier: Verifier, backend: Backend, count: number): Promise<ChipSurvey> {
-  if (!hasChips(backend.profile)) {
+  if (!backend.capabilities?.deviceVariation) {
     throw new InputError(
       `Every chip of the target ${backend.profile.name} is the same. Leave out --chips, or use reram or pcm.`,
     );

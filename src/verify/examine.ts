@@ -1,13 +1,14 @@
-import type { Backend } from '../backends/backend.js';
+import type { Backend } from '../backends/common/backend.js';
 import { settingValues } from '../compile/settings.js';
 import type { Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
-import type { Activity } from './activity.js';
+import { totalSteps } from '../run/progress.js';
 import { allPass, type Check, judged } from './checks.js';
 import { type ChipSurvey, surveyChips } from './chips.js';
 import { diagnose } from './diagnose/index.js';
-import type { LockStep } from './lock-step.js';
-import { type TrialOptions, totalSteps } from './trial.js';
+import type { Activity } from './free-run/activity.js';
+import type { LockStep } from './lock-step/index.js';
+import type { TrialOptions } from './trial.js';
 import type { Verdict } from './verdict.js';
 import { type FreeRun, type Judgement, Verifier } from './verifier.js';
 

@@ -1,4 +1,4 @@
-import type { Backend } from '../backends/backend.js';
+import type { Backend } from '../backends/common/backend.js';
 import type { Network } from '../ir/network.js';
 import { examine, type VerifyOptions } from './examine.js';
 import type { Verdict } from './verdict.js';

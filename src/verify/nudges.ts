@@ -1,4 +1,4 @@
-import type { Backend } from '../backends/backend.js';
+import type { Backend } from '../backends/common/backend.js';
 import type { Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import { altered, misrounded, withLongerStep, withOtherStart, withWeights } from './altered.js';

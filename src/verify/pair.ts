@@ -1,4 +1,4 @@
-import type { Instance } from '../backends/backend.js';
+import type { Instance } from '../backends/common/backend.js';
 
 /** The part of an instance that presenting samples needs. */
 export type Driven = Pick<Instance, 'reset' | 'setLearning' | 'write' | 'run'>;

@@ -1,9 +1,9 @@
-import type { Backend, Instance } from '../backends/backend.js';
+import type { Backend, Instance } from '../backends/common/backend.js';
+import { using } from '../backends/common/lifetime.js';
 import { InputError, type Note } from '../ir/errors.js';
-import { type Activity, observe } from './activity.js';
-import { readAll, stateSignals } from './probes.js';
+import { readAll, stateSignals } from '../run/probes.js';
+import { type Activity, observe } from './free-run/activity.js';
 import type { Trial } from './trial.js';
-import { using } from './using.js';
 
 const MOST_NAMED = 5;
 const FEW_SPIKES = 20;

@@ -1,8 +1,6 @@
 import type { Network } from '../ir/network.js';
 import type { Sample } from '../ir/trace.js';
-
-/** `fraction` runs from 0 to 1 within each stage. The names of the stages are for people to read. */
-export type OnProgress = (fraction: number, stage: string) => void;
+import type { OnProgress } from '../run/progress.js';
 
 /** What a target is judged on, and how strictly. */
 export interface TrialOptions {
@@ -21,17 +19,4 @@ export interface Trial {
   samples: readonly Sample[];
   seed: number;
   onProgress?: OnProgress;
-}
-
-export const totalSteps = (samples: readonly Sample[]): number =>
-  samples.reduce((total, { steps }) => total + steps, 0);
-
-/** Returns a function that is to be told of every stretch of steps. */
-export function progressOf({ samples, onProgress }: Trial, stage: string): (steps: number) => void {
-  const total = totalSteps(samples);
-  let done = 0;
-  return (steps) => {
-    done += steps;
-    onProgress?.(done / total, stage);
-  };
 }

@@ -1,4 +1,4 @@
-import type { Backend } from '../backends/backend.js';
+import type { Backend } from '../backends/common/backend.js';
 import { openTarget } from '../backends/open.js';
 import { FitError } from '../ir/errors.js';
 import { allPass, type Check } from './checks.js';

@@ -1,4 +1,4 @@
-import type { Figure } from '../backends/backend.js';
+import type { Figure } from '../backends/common/backend.js';
 import type { SettingValue } from '../compile/profile.js';
 import type { Note } from '../ir/errors.js';
 import type { Check, Place } from './checks.js';

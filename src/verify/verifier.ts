@@ -1,24 +1,24 @@
-import type { Backend, Diagnostics, Instance, LoadOptions } from '../backends/backend.js';
-import { calibrate } from '../backends/calibrate.js';
+import type { Backend, Diagnostics, Instance, LoadOptions } from '../backends/common/backend.js';
+import { calibrate } from '../backends/common/calibrate.js';
+import { using } from '../backends/common/lifetime.js';
 import { openTarget } from '../backends/open.js';
 import type { Ranges } from '../compile/program.js';
 import { FitError, InputError, type Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import { idleSample } from '../ir/protocol.js';
 import { realize } from '../ir/realize.js';
-import { type Activity, observe } from './activity.js';
-import { observeExactly } from './bit-exact.js';
 import { allPass, type Check, judged } from './checks.js';
-import { judgeFreeRun } from './free-running.js';
-import { inStep } from './in-step.js';
-import { type Isolation, isolate } from './isolate.js';
-import { type LockStep, lockStep, type Portion, portionOf } from './lock-step.js';
+import { type Activity, observe } from './free-run/activity.js';
+import { observeExactly } from './free-run/bit-exact.js';
+import { twinOf } from './free-run/control-runs.js';
+import { judgeFreeRun } from './free-run/index.js';
+import { inStep } from './lock-step/in-step.js';
+import { type LockStep, lockStep, type Portion, portionOf } from './lock-step/index.js';
+import { type Isolation, isolate } from './lock-step/isolate.js';
 import { allowingForNudges, nudgedFloats } from './nudges.js';
 import { type Reference, runReference } from './reference.js';
 import { type Tolerances, tolerancesOf } from './tolerances.js';
 import type { Trial, TrialOptions } from './trial.js';
-import { twinOf } from './twins.js';
-import { using } from './using.js';
 
 export interface JudgeOptions {
   /** The seed with which the target is loaded, and so which chip is drawn. Nothing else changes with it. */
@@ -166,11 +166,11 @@ export class Verifier {
   }
 
   private async loadOptions(
-    { profile }: Backend,
+    { capabilities }: Backend,
     seed: number,
     ranges: () => Promise<Ranges>,
   ): Promise<LoadOptions> {
-    return { seed, calibration: profile.family === 'float' ? undefined : await ranges() };
+    return { seed, calibration: capabilities?.floatingPoint ? undefined : await ranges() };
   }
 
   private async withFloat<Result>(

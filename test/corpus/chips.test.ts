@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { Block } from '../../src/backends/loihi/core.js';
-import { Core } from '../../src/backends/tinyodin/core.js';
-import { ACCESS, FIELD, frameText, spiFrames } from '../../src/backends/tinyodin/words.js';
+import { Block } from '../../src/backends/chips/loihi/core.js';
+import { Core } from '../../src/backends/chips/tinyodin/core.js';
+import { ACCESS, FIELD, frameText, spiFrames } from '../../src/backends/chips/tinyodin/words.js';
 import { loadModel } from '../../src/formats/model.js';
 import { loadSamples } from '../../src/formats/samples.js';
 import { denseTrace, forEachEvent, openTarget, Random, runSamples, totals } from '../../src/index.js';

@@ -4,7 +4,7 @@ import { effectiveConductances } from '../../src/backends/crossbar/wires.js';
 import { loadModel } from '../../src/formats/model.js';
 import { loadSamples } from '../../src/formats/samples.js';
 import { calibrate, openTarget, runSamples, totals } from '../../src/index.js';
-import { accuracy } from '../../src/verify/accuracy.js';
+import { accuracy } from '../../src/run/accuracy.js';
 import { corpus } from '../support/cli.js';
 import { largestGap } from '../support/crossbar.js';
 

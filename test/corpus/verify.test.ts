@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { split } from '../../src/adapt/tune/held-out.js';
 import { loadModel } from '../../src/formats/model.js';
 import { loadSamples } from '../../src/formats/samples.js';
 import { openTarget } from '../../src/index.js';
 import { allPass } from '../../src/verify/checks.js';
 import { verify } from '../../src/verify/index.js';
-import { split } from '../../src/verify/tune/held-out.js';
 import { Verifier } from '../../src/verify/verifier.js';
 import { corpus, ROOT, scratch, spikewright } from '../support/cli.js';
 import {

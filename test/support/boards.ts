@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { integerProgram } from '../../src/backends/calibrate.js';
+import { integerProgram } from '../../src/backends/common/calibrate.js';
 import { encodeImage } from '../../src/compile/image/encode.js';
 import { settingValues, withSettings } from '../../src/compile/settings.js';
 import { saveModel } from '../../src/formats/model.js';

@@ -1,4 +1,4 @@
-import { Core } from '../../src/backends/tinyodin/core.js';
+import { Core } from '../../src/backends/chips/tinyodin/core.js';
 
 /*
  * Players of the files that `compile` writes, made from docs/chips.md alone. They run in the chip's own time, all

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { fileError, inTemporaryFolder, writeAtomically } from '../../formats/files.js';
 import { InputError } from '../../ir/errors.js';
-import type { Figure } from '../backend.js';
+import type { Figure } from '../common/backend.js';
 import { MACHINES, type MachineName } from './machines.js';
 
 export const FIRMWARE = fileURLToPath(new URL('../../../firmware-specs/firmware/', import.meta.url));

@@ -1,7 +1,7 @@
 import type { Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Sample } from '../../ir/trace.js';
-import type { Backend, Figure } from '../backend.js';
+import type { Backend, Figure } from '../common/backend.js';
 import { checkIsBoard } from './settings.js';
 
 export interface Deployment {

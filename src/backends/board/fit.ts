@@ -1,9 +1,10 @@
 import { type EncodedImage, encodeImage } from '../../compile/image/encode.js';
-import { cellBytes, IMAGE_VERSION, OPCODES, OPERATIONS, type Opcode } from '../../compile/image/format.js';
+import { cellBytes, IMAGE_VERSION, OPCODES, OPERATIONS } from '../../compile/image/format.js';
+import type { IntegerOp } from '../../compile/instructions.js';
 import type { BufferRole, Program } from '../../compile/program.js';
 import type { Refusal } from '../../ir/errors.js';
 import type { Hello } from '../../link/messages.js';
-import type { Figure } from '../backend.js';
+import type { Figure } from '../common/backend.js';
 
 /** What a board can take. `name` is how messages call it. */
 export type Capacity = Pick<Hello, 'name' | 'imageVersion' | 'memory' | 'operations' | 'instructions'>;
@@ -57,7 +58,7 @@ function unsupported({ operations }: Program, capacity: Capacity): Refusal[] {
   const missing = new Map<string, Set<string>>();
   for (const operation of operations) {
     const instructions = 'kernel' in operation ? operation.kernel.instructions : [];
-    for (const name of [operation.kind, ...instructions.map(({ op }) => op as Opcode)]) {
+    for (const name of [operation.kind, ...instructions.map(({ op }) => op as IntegerOp)]) {
       if (!known.has(name))
         missing.set(operation.owner, (missing.get(operation.owner) ?? new Set()).add(name));
     }

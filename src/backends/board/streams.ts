@@ -1,7 +1,7 @@
 import type { BufferId, Program } from '../../compile/program.js';
 import { EventCollector, type Input, type Trace } from '../../ir/trace.js';
 import { EntryReader, LONGEST_ENTRY, pushEntry, RowCursor, rowEntries } from '../../link/rows.js';
-import { feeder } from '../local-device.js';
+import { feeder } from '../common/local-device.js';
 
 /** The input rows of one run, encoded only a little ahead of what the board has consumed. */
 export class InputStream {

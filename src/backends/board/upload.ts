@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import type { Link } from '../../link/link.js';
 import { HASH_BYTES, type Request } from '../../link/messages.js';
-import type { BackendOptions } from '../backend.js';
+import type { BackendOptions } from '../common/backend.js';
 
 export type OnUpload = BackendOptions['onUpload'];
 

@@ -1,6 +1,6 @@
 import type { BufferId, Program, SynapsesOperation } from '../../compile/program.js';
 import type { Machine } from '../../engine/machine.js';
-import { LocalDevice } from '../local-device.js';
+import { LocalDevice } from '../common/local-device.js';
 import type { CrossbarArray } from './array.js';
 import { type Description, describeChip } from './figures.js';
 import { changesWeights } from './plan.js';

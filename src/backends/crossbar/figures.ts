@@ -1,6 +1,6 @@
 import type { Note } from '../../ir/errors.js';
 import { largest, sum } from '../../ir/numbers.js';
-import type { Figure, LayoutUnit } from '../backend.js';
+import type { Figure, LayoutUnit } from '../common/backend.js';
 import type { CrossbarArray } from './array.js';
 import type { ArrayPlan } from './plan.js';
 import { cellColumns } from './tiling.js';

@@ -6,9 +6,9 @@ import { findReaches } from '../../compile/quantize/reach.js';
 import { quantizeSettings } from '../../compile/settings.js';
 import { FitError } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
-import type { Backend, LoadOptions } from '../backend.js';
-import { rangesFor } from '../calibrate.js';
-import { createMachine } from '../local-device.js';
+import type { Backend, LoadOptions } from '../common/backend.js';
+import { rangesFor } from '../common/calibrate.js';
+import { createMachine } from '../common/local-device.js';
 import { CrossbarArray } from './array.js';
 import { CrossbarDevice } from './device.js';
 import { describeDesign } from './figures.js';
@@ -53,6 +53,7 @@ export function createBackend(profile: Profile): Backend {
   const { adcBits } = crossbarSettings(profile);
   return {
     profile,
+    capabilities: { deviceVariation: true },
     check: async (network) => refusals(network, placeOnTiles(network, profile)),
 
     async load(network, options = {}) {

@@ -1,5 +1,5 @@
-import type { Snapshot } from '../backend.js';
-import { ProgramInstance } from '../program-instance.js';
+import type { Snapshot } from '../common/backend.js';
+import { ProgramInstance } from '../common/program-instance.js';
 import type { CrossbarArray } from './array.js';
 import type { CrossbarDevice } from './device.js';
 

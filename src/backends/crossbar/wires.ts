@@ -58,7 +58,7 @@ function removeNodes(links: Float64Array, count: number, kept: number): void {
   }
 }
 
-class Circuit {
+class ResistorGrid {
   /** Where each node stands in the mesh that is being built. */
   private readonly positions: Int32Array;
 
@@ -169,5 +169,5 @@ export function effectiveConductances(
   rows: number,
   ohms: Resistances,
 ): Float64Array {
-  return new Circuit(conductances, rows, conductances.length / rows, ohms).effectiveConductances();
+  return new ResistorGrid(conductances, rows, conductances.length / rows, ohms).effectiveConductances();
 }

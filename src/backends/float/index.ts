@@ -4,14 +4,15 @@ import { withFlushes } from '../../compile/flush.js';
 import { lower } from '../../compile/lower/index.js';
 import type { Profile } from '../../compile/profile.js';
 import type { Program } from '../../compile/program.js';
-import type { Backend } from '../backend.js';
-import { createMachine, LocalDevice } from '../local-device.js';
+import type { Backend } from '../common/backend.js';
+import { createMachine, LocalDevice } from '../common/local-device.js';
 import { FloatInstance } from './instance.js';
 
 export function createBackend(profile: Profile): Backend {
   const arithmetic = profile.hardware.arithmetic === 'float32' ? 'float32' : 'float64';
   return {
     profile,
+    capabilities: { floatingPoint: true },
     check: async () => [],
     async load(network, { seed = 0 } = {}) {
       const plain: Program = { ...lower(network, seed), arithmetic };

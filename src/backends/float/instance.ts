@@ -1,8 +1,8 @@
 import type { ProgramBuffer } from '../../compile/program.js';
 import { concatTraces, denseTrace, type Recording } from '../../ir/trace.js';
-import type { ResetOptions, RunOptions } from '../backend.js';
-import { inputWindow } from '../drive.js';
-import { ProgramInstance } from '../program-instance.js';
+import type { ResetOptions, RunOptions } from '../common/backend.js';
+import { inputWindow } from '../common/drive.js';
+import { ProgramInstance } from '../common/program-instance.js';
 
 /** Shows weights whole, although the event-driven form holds their latest changes apart. */
 export class FloatInstance extends ProgramInstance {

@@ -1,14 +1,8 @@
 import { type Command, Option } from 'commander';
 import type { BoardSettings } from '../../backends/board/settings.js';
 import { BoardError } from '../../ir/errors.js';
-import {
-  type JsonFlag,
-  jsonFlag,
-  type TargetFlags,
-  targetFlags,
-  wholeNumber,
-  withFlags,
-} from '../options.js';
+import { type JsonFlag, jsonFlag, type TargetFlags, targetFlags } from '../flags/job.js';
+import { wholeNumber, withFlags } from '../flags/parse.js';
 import { EXIT, printMessage, printResult, startProgress } from '../output.js';
 
 interface FirmwareFlags extends JsonFlag {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { InputError } from '../../ir/errors.js';
-import { type JobFlags, withJobFlags } from '../options.js';
+import { type JobFlags, withJobFlags } from '../flags/job.js';
 import { printMessage, printNotes, printResult } from '../output.js';
 
 interface Flags extends JobFlags {

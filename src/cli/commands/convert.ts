@@ -1,18 +1,9 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../../ir/errors.js';
-import {
-  type JsonFlag,
-  jsonFlag,
-  type ModelFlags,
-  modelFlags,
-  oneOf,
-  type TableFlags,
-  type TargetFlags,
-  tableFlags,
-  targetFlags,
-  wholeNumber,
-  withFlags,
-} from '../options.js';
+import { type TableFlags, tableFlags } from '../flags/input.js';
+import { type JsonFlag, jsonFlag, type TargetFlags, targetFlags } from '../flags/job.js';
+import { type ModelFlags, modelFlags } from '../flags/model.js';
+import { oneOf, wholeNumber, withFlags } from '../flags/parse.js';
 import { printMessage, printNotes, printResult, startProgress } from '../output.js';
 
 interface Flags extends ModelFlags, TargetFlags, TableFlags, JsonFlag {
@@ -53,8 +44,8 @@ async function convertTrained(file: string, flags: Flags): Promise<void> {
     await Promise.all([
       import('../job.js'),
       import('../../formats/model.js'),
-      import('../../verify/conversion/convert.js'),
-      import('../../verify/conversion/fidelity.js'),
+      import('../../convert/onnx/convert.js'),
+      import('../../convert/onnx/fidelity.js'),
       import('../../report/conversion.js'),
     ]);
   const targets = flags.target === 'float' ? [flags] : [{ target: 'float' }, flags];

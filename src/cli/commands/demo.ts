@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
-import { type JsonFlag, jsonFlag, seedFlag, withFlags } from '../options.js';
+import { seedFlag } from '../flags/input.js';
+import { type JsonFlag, jsonFlag } from '../flags/job.js';
+import { withFlags } from '../flags/parse.js';
 import { EXIT, printResult, startProgress } from '../output.js';
 
 interface Flags extends JsonFlag {

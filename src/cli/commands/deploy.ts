@@ -1,15 +1,8 @@
 import type { Command } from 'commander';
-import {
-  type InputFlags,
-  inputFlags,
-  type JsonFlag,
-  jsonFlag,
-  type ModelFlags,
-  modelFlags,
-  type TargetFlags,
-  targetFlags,
-  withFlags,
-} from '../options.js';
+import { type InputFlags, inputFlags } from '../flags/input.js';
+import { type JsonFlag, jsonFlag, type TargetFlags, targetFlags } from '../flags/job.js';
+import { type ModelFlags, modelFlags } from '../flags/model.js';
+import { withFlags } from '../flags/parse.js';
 import { printNotes, printResult } from '../output.js';
 
 async function action(model: string, flags: ModelFlags & TargetFlags & InputFlags & JsonFlag): Promise<void> {

@@ -1,17 +1,10 @@
 import type { Command } from 'commander';
 import { InputError } from '../../ir/errors.js';
-import type { Fit } from '../../verify/inspect.js';
-import {
-  type JsonFlag,
-  jsonFlag,
-  MODEL_FILES,
-  type ModelFlags,
-  modelFlags,
-  seedFlag,
-  type TargetFlags,
-  targetFlags,
-  withFlags,
-} from '../options.js';
+import type { Fit } from '../../run/inspect.js';
+import { seedFlag } from '../flags/input.js';
+import { type JsonFlag, jsonFlag, MODEL_FILES, type TargetFlags, targetFlags } from '../flags/job.js';
+import { type ModelFlags, modelFlags } from '../flags/model.js';
+import { withFlags } from '../flags/parse.js';
 import { printNotes, printResult, startProgress } from '../output.js';
 
 type Flags = ModelFlags & Partial<TargetFlags> & JsonFlag & { seed: number };
@@ -23,7 +16,7 @@ async function inspect(model: string, flags: Flags): Promise<void> {
     await Promise.all([
       import('../job.js'),
       import('../../formats/profile-file.js'),
-      import('../../verify/inspect.js'),
+      import('../../run/inspect.js'),
       import('../../report/summary.js'),
     ]);
   const { network, notes } = await openModelAtAnyDt(model, flags);

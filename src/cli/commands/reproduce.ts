@@ -1,13 +1,7 @@
 import { type Command, Option } from 'commander';
-import {
-  collect,
-  jsonFlag,
-  positiveTime,
-  seedFlag,
-  targetFlags,
-  wholeNumber,
-  withFlags,
-} from '../options.js';
+import { seedFlag } from '../flags/input.js';
+import { jsonFlag, targetFlags } from '../flags/job.js';
+import { collect, positiveTime, wholeNumber, withFlags } from '../flags/parse.js';
 
 const MOST_SEEDS = 1000;
 const MOST_WORKERS = 256;

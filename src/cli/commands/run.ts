@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import type { AddRecording } from '../../formats/results/index.js';
-import type { RunReport } from '../../verify/run-report.js';
-import { collect, type JobFlags, withJobFlags } from '../options.js';
+import type { RunReport } from '../../run/report.js';
+import { type JobFlags, withJobFlags } from '../flags/job.js';
+import { collect } from '../flags/parse.js';
 import { printMessage, printNotes, printResult, startProgress } from '../output.js';
 
 interface Flags extends JobFlags {
@@ -12,7 +13,7 @@ interface Flags extends JobFlags {
 async function run(model: string, flags: Flags): Promise<void> {
   const [{ loadJob }, { runReport }, { formatRun }, { diagnosticNotes }] = await Promise.all([
     import('../job.js'),
-    import('../../verify/run-report.js'),
+    import('../../run/report.js'),
     import('../../report/run.js'),
     import('../../report/diagnostics.js'),
   ]);

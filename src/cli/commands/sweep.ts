@@ -3,9 +3,10 @@ import { type Command, Option } from 'commander';
 import { RELEASE } from '../../formats/release.js';
 import { InputError } from '../../ir/errors.js';
 import type { Shard } from '../../sweep/index.js';
-import { type JsonFlag, jsonFlag, withFlags } from '../options.js';
+import { type JsonFlag, jsonFlag } from '../flags/job.js';
+import { withFlags } from '../flags/parse.js';
+import { type QueueFlags, timeoutOption, workersOption } from '../flags/queue.js';
 import { EXIT, printMessage, printNotes, printResult, startProgress } from '../output.js';
-import { type QueueFlags, timeoutOption, workersOption } from '../queue-flags.js';
 
 interface Flags extends QueueFlags, JsonFlag {
   queue?: string;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { type JsonFlag, jsonFlag, withFlags } from '../options.js';
+import { type JsonFlag, jsonFlag } from '../flags/job.js';
+import { withFlags } from '../flags/parse.js';
 import { printResult } from '../output.js';
 
 export function define(command: Command): void {

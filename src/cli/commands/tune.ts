@@ -1,8 +1,8 @@
 import { parse } from 'node:path';
 import type { Command } from 'commander';
-import { type JobFlags, withJobFlags } from '../options.js';
+import { type JobFlags, withJobFlags } from '../flags/job.js';
+import { type ToleranceFlag, toleranceFlag } from '../flags/tolerance.js';
 import { EXIT, printNotes, printResult, startProgress } from '../output.js';
-import { type ToleranceFlag, toleranceFlag } from '../tolerance-flag.js';
 
 interface Flags extends JobFlags, ToleranceFlag {
   out?: string;
@@ -10,7 +10,7 @@ interface Flags extends JobFlags, ToleranceFlag {
 
 async function action(file: string, flags: Flags): Promise<void> {
   const { loadJob } = await import('../job.js');
-  const { tune } = await import('../../verify/tune/index.js');
+  const { tune } = await import('../../adapt/tune/index.js');
   const { writeTunedProfile } = await import('../../formats/tuned-profile.js');
   const { formatTuning } = await import('../../report/tuning.js');
   const { out = `${parse(file).name}-tuned.yaml`, tolerance: tolerances, target } = flags;

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
-import { type JobFlags, wholeNumber, withJobFlags } from '../options.js';
+import { type JobFlags, withJobFlags } from '../flags/job.js';
+import { wholeNumber } from '../flags/parse.js';
+import { type ToleranceFlag, toleranceFlag } from '../flags/tolerance.js';
 import { EXIT, printMessage, printNotes, printResult, startProgress } from '../output.js';
-import { type ToleranceFlag, toleranceFlag } from '../tolerance-flag.js';
 
 const MOST_CHIPS = 10_000;
 

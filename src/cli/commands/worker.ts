@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { type QueueFlags, timeoutOption, waitOption, workersOption } from '../flags/queue.js';
 import { printMessage } from '../output.js';
-import { type QueueFlags, timeoutOption, waitOption, workersOption } from '../queue-flags.js';
 
 interface Flags extends QueueFlags {
   queue: string;

@@ -1,19 +1,18 @@
 import { InputError } from '../../ir/errors.js';
+import { INSTRUCTIONS } from '../instructions.js';
 import type * as P from '../program.js';
 import { checkBounds, demand } from './bounds.js';
 import {
-  AXES,
   BUFFER_WORDS,
   type Executable,
   FLAGS,
   IMAGE_MAGIC,
   IMAGE_VERSION,
+  MODES,
   MOST_ENTRIES,
   NONE,
   OPCODES,
-  OPERANDS,
   OPERATIONS,
-  ROUNDINGS,
   SIDES,
   scratchBytes,
   TOPOLOGIES,
@@ -47,28 +46,17 @@ const optional = (buffer: number): P.BufferId | undefined => (buffer === NONE ? 
 function readInstruction(words: Words): P.Instruction {
   const [first, second, word] = words.take(3);
   const op = named(OPCODES, first & 0xff);
-  const [mode, entry, value] = [(first >>> 8) & 0xff, second >>> 16, word | 0];
-  const args = [first >>> 16, second & 0xffff, entry].slice(0, OPERANDS[op]);
-  switch (op) {
-    case 'const':
-      return { op, args, value };
-    case 'load':
-      return { op, args, buffer: entry, offset: word, axis: named(AXES, mode) };
-    case 'index':
-      return { op, args, axis: named(['own', ...SIDES] as const, mode) };
-    case 'random':
-    case 'poisson':
-      return { op, args, stream: value };
-    case 'mulShift':
-    case 'shift':
-      return { op, args, by: value, rounding: named(ROUNDINGS, mode) };
-    case 'limit':
-      return { op, args, limit: value, wrap: named([false, true], mode), counter: entry };
-    case 'lookup':
-      return { op, args, table: entry, by: value };
-    default:
-      return { op, args };
-  }
+  const { operands, image } = INSTRUCTIONS[op];
+  const [mode, entry] = [(first >>> 8) & 0xff, second >>> 16];
+  const fields: Record<string, unknown> = {
+    op,
+    args: [first >>> 16, second & 0xffff, entry].slice(0, operands),
+  };
+  if (image.mode)
+    fields[image.mode] = named<unknown>(op === 'index' ? ['own', ...SIDES] : MODES[image.mode], mode);
+  if (image.entry) fields[image.entry] = entry;
+  if (image.value) fields[image.value] = image.value === 'offset' ? word : word | 0;
+  return fields as P.Instruction;
 }
 
 function readKernel(words: Words, registers: number): P.Kernel {

@@ -1,7 +1,7 @@
 import { InputError } from '../../ir/errors.js';
+import { INSTRUCTIONS } from '../instructions.js';
 import type { BufferRole, Instruction, Kernel, Operation, Program, Topology } from '../program.js';
 import {
-  AXES,
   BUFFER_WORDS,
   cellBytes,
   changedBy,
@@ -10,13 +10,11 @@ import {
   HEADER_WORDS,
   IMAGE_MAGIC,
   IMAGE_VERSION,
+  MODES,
   MOST_ENTRIES,
   NONE,
-  OPCODES,
   OPERATIONS,
-  type Opcode,
   packCells,
-  ROUNDINGS,
   SIDES,
   scratchBytes,
   TOPOLOGIES,
@@ -36,36 +34,15 @@ export interface EncodeOptions {
   compact?: boolean;
 }
 
-/** The fields of an instruction beside its operands: a small mode, a buffer or counter, and a whole word. */
-function fieldsOf(instruction: Instruction): { mode?: number; entry?: number; value?: number } {
-  switch (instruction.op) {
-    case 'const':
-      return { value: instruction.value };
-    case 'load':
-      return { mode: AXES.indexOf(instruction.axis), entry: instruction.buffer, value: instruction.offset };
-    case 'index':
-      return { mode: AXES.indexOf(instruction.axis) };
-    case 'random':
-    case 'poisson':
-      return { value: instruction.stream };
-    case 'mulShift':
-    case 'shift':
-      return { mode: ROUNDINGS.indexOf(instruction.rounding), value: instruction.by };
-    case 'limit':
-      return { mode: Number(instruction.wrap), entry: instruction.counter, value: instruction.limit };
-    case 'lookup':
-      return { entry: instruction.table, value: instruction.by };
-    default:
-      return {};
-  }
-}
-
 function instructionWords(instruction: Instruction): number[] {
-  const opcode = OPCODES.indexOf(instruction.op as Opcode);
-  if (opcode < 0) throw new Error(`An image cannot hold the real instruction ${instruction.op}.`);
+  const { image } = INSTRUCTIONS[instruction.op];
+  if (!image) throw new Error(`An image cannot hold the real instruction ${instruction.op}.`);
+  const fields: Record<string, unknown> = instruction;
   const [a = 0, b = 0, c = 0] = instruction.args;
-  const { mode = 0, entry = c, value = 0 } = fieldsOf(instruction);
-  return [opcode | (mode << 8) | (a << 16), b | (entry << 16), value];
+  const mode = image.mode ? (MODES[image.mode] as readonly unknown[]).indexOf(fields[image.mode]) : 0;
+  const entry = image.entry ? (fields[image.entry] as number) : c;
+  const value = image.value ? (fields[image.value] as number) : 0;
+  return [image.code | (mode << 8) | (a << 16), b | (entry << 16), value];
 }
 
 function kernelWords({ instructions, stores }: Kernel): number[] {

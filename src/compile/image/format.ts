@@ -1,3 +1,4 @@
+import { INSTRUCTIONS, INTEGER_OPS } from '../instructions.js';
 import type { BufferId, Format, Program, ProgramBuffer } from '../program.js';
 
 /** The constants of the binary image, which firmware-specs/image.md defines. A position in a list is a code. */
@@ -20,38 +21,12 @@ export const AXES = ['own', 'pre', 'post', 'scalar'] as const;
 export const SIDES = ['pre', 'post'] as const;
 export const ROUNDINGS = ['nearest', 'floor', 'zero'] as const;
 
-/** Each instruction, with the number of its operands. */
-export const OPERANDS = {
-  const: 0,
-  load: 0,
-  index: 0,
-  step: 0,
-  random: 0,
-  poisson: 1,
-  add: 2,
-  sub: 2,
-  mul: 2,
-  min: 2,
-  max: 2,
-  neg: 1,
-  abs: 1,
-  lt: 2,
-  le: 2,
-  eq: 2,
-  and: 2,
-  or: 2,
-  not: 1,
-  select: 3,
-  mulShift: 2,
-  shift: 1,
-  limit: 1,
-  lookup: 1,
-  clz: 1,
-  scale: 3,
-} as const;
+/** The values of each field that an instruction's mode byte can hold. */
+export const MODES = { axis: AXES, rounding: ROUNDINGS, wrap: [false, true] } as const;
 
-export type Opcode = keyof typeof OPERANDS;
-export const OPCODES = Object.keys(OPERANDS) as Opcode[];
+export const OPCODES = INTEGER_OPS.toSorted(
+  (a, b) => INSTRUCTIONS[a].image.code - INSTRUCTIONS[b].image.code,
+);
 
 /** The part of an integer program that a board executes. Its buffers have numbers and no names. */
 export interface Executable {

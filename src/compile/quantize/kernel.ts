@@ -1,17 +1,8 @@
 import type { Note } from '../../ir/errors.js';
 import { RANDOM_BITS } from '../../ir/random.js';
+import { POISSON_LARGEST_MEAN, POISSON_MEAN_BITS } from '../instructions.js';
 import { readerCounts, withoutDeadCode } from '../kernel.js';
-import {
-  type BufferId,
-  type Format,
-  type Instruction,
-  type Kernel,
-  POISSON_LARGEST_MEAN,
-  POISSON_MEAN_BITS,
-  type ProgramBuffer,
-  type Ranges,
-  type Register,
-} from '../program.js';
+import type { BufferId, Format, Instruction, Kernel, ProgramBuffer, Ranges, Register } from '../program.js';
 import type { KernelOperation } from '../watch.js';
 import { Bounds } from './bounds.js';
 import { IntegerCode } from './code.js';

@@ -1,5 +1,5 @@
 /** The draws of `ir/random.ts` and `engine/poisson.ts`, on four 32-bit lanes. */
-import { POISSON_MEAN_BITS } from '../../compile/program.js';
+import { POISSON_MEAN_BITS } from '../../compile/instructions.js';
 import { GOLDEN, MIX, RANDOM_BITS } from '../../ir/random.js';
 import { POISSON_PART } from '../poisson.js';
 import { type Code, doWhile, type FunctionBuilder, whileTrue } from './assembly.js';

@@ -1,12 +1,5 @@
-import {
-  type Axis,
-  type BufferId,
-  type Instruction,
-  type Kernel,
-  POISSON_LARGEST_MEAN,
-  POISSON_MEAN_BITS,
-  type Register,
-} from '../../compile/program.js';
+import { INSTRUCTIONS, POISSON_LARGEST_MEAN, POISSON_MEAN_BITS } from '../../compile/instructions.js';
+import type { Axis, BufferId, Instruction, Kernel, Register } from '../../compile/program.js';
 import { RANDOM_BITS } from '../../ir/random.js';
 import type { Code, Local } from './assembly.js';
 import { type Key, type PoissonSite, poissonCounts, poissonSite, randomBits, randomKey } from './draws.js';
@@ -36,8 +29,6 @@ export type Accesses = Partial<Record<Axis, Access>>;
 /** A comparison gives a mask, all ones or all zeros, and becomes 0 or 1 only where a number is needed. */
 type Result = { number: Code } | { mask: Code };
 
-const EVERY_CELL = ['random', 'poisson', 'limit', 'watch'];
-
 /** Writes a kernel as vector code, with each instruction in the outermost loop that it can stand in. */
 export class KernelWriter {
   private readonly results: Result[] = [];
@@ -54,7 +45,7 @@ export class KernelWriter {
   ) {
     this.math = new RealMath(writer);
     for (const [register, instruction] of kernel.instructions.entries()) {
-      const own: Axis[] = EVERY_CELL.includes(instruction.op)
+      const own: Axis[] = INSTRUCTIONS[instruction.op].perCell
         ? ['own']
         : 'axis' in instruction
           ? [instruction.axis]
@@ -125,25 +116,22 @@ export class KernelWriter {
   }
 
   private write(register: Register, accesses: Accesses, active?: Code): Result {
-    const mask = this.logical(this.kernel.instructions[register]);
-    return mask
-      ? { mask: this.writer.vector(mask) }
-      : { number: this.writer.vector(this.numeric(register, accesses, active)) };
+    const instruction = this.kernel.instructions[register];
+    const code = this.writer.vector(this.translate(register, accesses, active));
+    return INSTRUCTIONS[instruction.op].boolean ? { mask: code } : { number: code };
   }
 
-  private logical({ op, args }: Instruction): Code | undefined {
-    if (op === 'lt' || op === 'le' || op === 'eq')
-      return this.writer.shape.vector[op](...args.map((arg) => this.number(arg)));
+  private logical(op: 'and' | 'or' | 'not', args: Register[]): Code {
     const negated = args.find((arg) => this.kernel.instructions[arg].op === 'not');
     if (op === 'and' && negated !== undefined) {
       const other = args[0] === negated ? args[1] : args[0];
       return v128.andNot(this.mask(other), this.mask(this.kernel.instructions[negated].args[0]));
     }
-    if (op === 'and' || op === 'or' || op === 'not') return v128[op](...args.map((arg) => this.mask(arg)));
-    return undefined;
+    return v128[op](...args.map((arg) => this.mask(arg)));
   }
 
-  private numeric(register: Register, accesses: Accesses, active?: Code): Code {
+  /** The switch has no default, so that the compiler reports an instruction that it lacks. */
+  private translate(register: Register, accesses: Accesses, active?: Code): Code {
     const { writer, math } = this;
     const { vector } = writer.shape;
     const instruction = this.kernel.instructions[register];
@@ -212,8 +200,21 @@ export class KernelWriter {
       case 'sqrt':
       case 'floor':
         return math.real[instruction.op](...operands);
-      default:
-        return vector[instruction.op as 'add' | 'sub' | 'mul' | 'min' | 'max' | 'neg' | 'abs'](...operands);
+      case 'and':
+      case 'or':
+      case 'not':
+        return this.logical(instruction.op, instruction.args);
+      case 'add':
+      case 'sub':
+      case 'mul':
+      case 'min':
+      case 'max':
+      case 'neg':
+      case 'abs':
+      case 'lt':
+      case 'le':
+      case 'eq':
+        return vector[instruction.op](...operands);
     }
   }
 

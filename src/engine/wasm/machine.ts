@@ -1,9 +1,9 @@
 import type { BufferId, Program } from '../../compile/program.js';
 import { type Cells, type Clock, cellsType, initialize, type Machine } from '../machine.js';
-import { Crew, type CrewSetup, type Exports } from './crew.js';
 import { refill } from './event-lists.js';
 import { exportName, type Generated, generate } from './generate.js';
 import { Layout } from './layout.js';
+import { type Exports, type PoolSetup, ThreadPool } from './thread-pool.js';
 import { fillOnFirstUse } from './uniform-weights.js';
 
 const FEW = 256;
@@ -101,14 +101,14 @@ export class WasmMachine implements Machine {
       refill(this.positions.buffer, list, this.buffers[buffer]);
   }
 
-  private shareOut({ operations }: Program, setup: CrewSetup): void {
-    const crew = new Crew(setup, this.exports);
+  private shareOut({ operations }: Program, setup: PoolSetup): void {
+    const pool = new ThreadPool(setup, this.exports);
     for (const [index, { when }] of operations.entries()) {
       if (!(exportName(index, 1) in this.exports)) continue;
       const due = when === undefined ? [1] : this.buffers[when];
       this.operations[index] = () => {
         if (due[0] === 0) return;
-        crew.run(index);
+        pool.run(index);
         for (const others of this.othersCounters) {
           for (let k = 0; k < others.length; k++) this.counters[k] = this.merge(this.counters[k], others[k]);
           others.fill(0);
@@ -119,6 +119,6 @@ export class WasmMachine implements Machine {
       for (const operation of this.operations) operation();
       this.clock.step++;
     };
-    this.close = () => crew.dismiss();
+    this.close = () => pool.close();
   }
 }

@@ -1,7 +1,7 @@
 /** What a kernel comes to for a neuron that has no event and no overflow, as nearly all do in nearly every step. */
 import { withoutDeadCode } from '../../compile/kernel.js';
 import type { BufferId, Kernel, Register } from '../../compile/program.js';
-import { Folder } from './folder.js';
+import { ConstantFolder } from './constant-folder.js';
 
 export interface QuietKernel extends Kernel {
   /** Where this is not 0 the assumption may be wrong, and nothing may be stored. */
@@ -12,13 +12,13 @@ export interface QuietKernel extends Kernel {
 const NO_BUFFER = -1;
 
 /** A threshold alone is a cheaper sign of an event, and is seldom crossed while the neuron is refractory. */
-function signOf({ instructions }: Folder, event: Register): Register {
+function signOf({ instructions }: ConstantFolder, event: Register): Register {
   const { op, args } = instructions[event];
   return op === 'and' && instructions[args[1]].op === 'not' ? args[0] : event;
 }
 
 /** One pair of comparisons serves all the values that share a limit. */
-function beyondLimits(folder: Folder, limited: Map<number, Register[]>): Register[] {
+function beyondLimits(folder: ConstantFolder, limited: Map<number, Register[]>): Register[] {
   return [...limited].flatMap(([limit, values]) => {
     const [least, most] = (['min', 'max'] as const).map((op) =>
       values.reduce((a, b) => folder.add({ op, args: [a, b] })),
@@ -37,7 +37,7 @@ function beyondLimits(folder: Folder, limited: Map<number, Register[]>): Registe
 export function quietKernel(kernel: Kernel, events: BufferId[], integer: boolean): QuietKernel | undefined {
   if (kernel.instructions.some(({ op }) => op === 'watch')) return undefined;
   const counts = kernel.stores.filter(({ buffer }) => events.includes(buffer)).map(({ value }) => value);
-  const folder = new Folder(integer);
+  const folder = new ConstantFolder(integer);
   const moved: Register[] = [];
   const signs: Register[] = [];
   const limited = new Map<number, Register[]>();

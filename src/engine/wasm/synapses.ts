@@ -9,7 +9,7 @@ import type {
   Topology,
 } from '../../compile/program.js';
 import type { Code } from './assembly.js';
-import { whereFalse } from './folder.js';
+import { whereFalse } from './constant-folder.js';
 import { shift as shiftRight } from './integer-math.js';
 import { type Access, KernelWriter, runFrom } from './kernel.js';
 import { i32, v128 } from './opcodes.js';

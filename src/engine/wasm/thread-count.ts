@@ -1,27 +1,15 @@
 import { availableParallelism } from 'node:os';
 import { isMainThread } from 'node:worker_threads';
-import type { Instruction, MapOperation, Program } from '../../compile/program.js';
+import { INSTRUCTIONS } from '../../compile/instructions.js';
+import type { MapOperation, Program } from '../../compile/program.js';
 
 const MOST_AUTOMATIC = 4;
 /** With fewer vector instructions than this for a thread in a step, handing spikes between caches costs what it saves. */
 const WORTHWHILE_SHARE = 160_000;
-/** Roughly how many vector instructions each of these takes. Any other takes one. */
-const COSTS: Partial<Record<Instruction['op'], number>> = {
-  const: 0,
-  mulShift: 9,
-  random: 10,
-  exp: 25,
-  log: 25,
-  sin: 25,
-  sigmoid: 30,
-  lookup: 25,
-  poisson: 25,
-  scale: 60,
-};
 
 function workOf({ start, end, kernel }: MapOperation, { arithmetic }: Program): number {
   const vectors = (end - start) / (arithmetic === 'float64' ? 2 : 4);
-  return vectors * kernel.instructions.reduce((sum, { op }) => sum + (COSTS[op] ?? 1), 0);
+  return vectors * kernel.instructions.reduce((sum, { op }) => sum + (INSTRUCTIONS[op].cost ?? 1), 0);
 }
 
 /** One thread where the work is small, or where this already is a worker among others. */

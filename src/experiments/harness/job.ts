@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import type { Backend, Exercise, Instance, LoadOptions, Snapshot } from '../../backends/backend.js';
-import { calibrate } from '../../backends/calibrate.js';
+import type { Backend, Exercise, Instance, LoadOptions, Snapshot } from '../../backends/common/backend.js';
+import { calibrate } from '../../backends/common/calibrate.js';
 import type { Ranges } from '../../compile/program.js';
 import { FitError } from '../../ir/errors.js';
 import type { Network, Phase } from '../../ir/network.js';
@@ -71,8 +71,9 @@ export class RunningJob implements Job {
       if (refusals.length > 0) throw new FitError(target.profile.name, refusals);
     }
     const backend = trainOn ?? target;
-    const calibration =
-      backend.profile.family === 'float' ? exercise : await this.sharedRanges(build, exercise);
+    const calibration = backend.capabilities?.floatingPoint
+      ? exercise
+      : await this.sharedRanges(build, exercise);
     const instance = await backend.load(network, { seed, calibration });
     this.loaded.set(instance, { network, learning: false, carried: {} });
     await instance.setLearning(false);

@@ -1,4 +1,4 @@
-import type { Instance } from '../../backends/backend.js';
+import type { Instance } from '../../backends/common/backend.js';
 import type { Network, Variable } from '../../ir/network.js';
 import { realize } from '../../ir/realize.js';
 

@@ -5,14 +5,14 @@ import { mean, regress, sum } from '../statistics.js';
 import { normalized } from './measures.js';
 import { BINS, QUICK, TINY } from './network.js';
 import { ALLOCATIONS, type Options, seeds, sizeFor, unlessCustom } from './setup.js';
-import { type Course, type Learned, samplesShown, training } from './training.js';
+import { type Learned, samplesShown, type TimeSeries, training } from './training.js';
 
 const [UNIMODAL, BIMODAL] = [ALLOCATIONS.unimodal, ALLOCATIONS.bimodal].map(normalized);
 const SWITCH_AFTER = 50;
 const centreMass = (distribution: number[]): number => distribution[3] + distribution[4];
 const lowerMass = (distribution: number[]): number => sum(distribution.slice(0, BINS / 2));
 
-export const longTermHistory: Part<Options, Course, Learned> = {
+export const longTermHistory: Part<Options, TimeSeries, Learned> = {
   name: 'long-term-history',
   description: 'After the stimuli change their distribution, the old one fades within about 100 samples.',
   simulation: training,
@@ -58,7 +58,7 @@ export const longTermHistory: Part<Options, Course, Learned> = {
   },
 };
 
-export const shortTermHistory: Part<Options, Course, Learned> = {
+export const shortTermHistory: Part<Options, TimeSeries, Learned> = {
   name: 'short-term-history',
   description: 'The last five stimuli pull the stored distribution towards themselves.',
   simulation: training,

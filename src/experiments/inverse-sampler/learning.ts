@@ -7,7 +7,7 @@ import type { Activity } from './activity.js';
 import { divergence, meanDistance, normalized, samplingFloor, shares } from './measures.js';
 import { BINS, FULL, QUICK } from './network.js';
 import { ALLOCATIONS, BIN_NAMES, type Options, rasters, seeds, sizeFor, unlessCustom } from './setup.js';
-import { type Course, type Learned, samplesShown, type Trained, training } from './training.js';
+import { type Learned, samplesShown, type TimeSeries, type Trained, training } from './training.js';
 
 const TARGET = [0.015, 0.03, 0.06, 0.12, 0.15, 0.18, 0.21, 0.235];
 const PLATEAU_START = 200;
@@ -69,7 +69,7 @@ function learnedCharts(trained: Trained, held: number[][], sampled: number[][], 
   ];
 }
 
-export const learning: Part<Options, Course, Learned> = {
+export const learning: Part<Options, TimeSeries, Learned> = {
   name: 'learning',
   description: 'The weights come to hold the distribution of the stimuli, and the network then samples it.',
   simulation: training,
@@ -126,7 +126,7 @@ export const learning: Part<Options, Course, Learned> = {
   },
 };
 
-export const clusters: Part<Options, Course, Learned> = {
+export const clusters: Part<Options, TimeSeries, Learned> = {
   name: 'clusters',
   description:
     'A sampler of 48 clusters learns more slowly and more smoothly than one of 24. Full size only.',

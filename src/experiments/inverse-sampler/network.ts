@@ -92,7 +92,7 @@ const inhibitoryNeuron: NeuronSpec = {
   reset: 'v = v_reset',
 };
 
-interface Circuit {
+interface ClusterParameters {
   clusters: number;
   /** How many times as strong excitation is within a cluster. */
   clustering: number;
@@ -101,7 +101,12 @@ interface Circuit {
 }
 
 /** Adds the populations `NAME` and `NAME_inhibitory`, and returns the first. */
-function balanced(net: NetworkBuilder, { dt, clusterSize }: Size, name: string, circuit: Circuit): Group {
+function balanced(
+  net: NetworkBuilder,
+  { dt, clusterSize }: Size,
+  name: string,
+  circuit: ClusterParameters,
+): Group {
   const { clusters, clustering, drive, beta } = circuit;
   const excitatory = net.population(name, clusters * clusterSize, excitatoryNeuron(drive, beta));
   const inhibitory = net.population(`${name}_inhibitory`, (clusters * clusterSize) / 4, inhibitoryNeuron);
@@ -158,7 +163,7 @@ function plasticity({ dt, every, clusterSize }: Size) {
   return { ...rule, variables: { w: { range } } };
 }
 
-function addReadouts(net: NetworkBuilder, size: Size, sensory: Group, circuit: Circuit): void {
+function addReadouts(net: NetworkBuilder, size: Size, sensory: Group, circuit: ClusterParameters): void {
   const synapses = {
     depressing: { weights: '4pF', rule: rules.shortTermDepression({ use: 0.05, tau: '2s' }) },
     facilitating: {

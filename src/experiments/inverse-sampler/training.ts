@@ -6,7 +6,7 @@ import { draw, storedDistribution } from './measures.js';
 import { BINS, type Size, WEIGHTS } from './network.js';
 import { loadSettled, SAVED_PROTOCOL, showSample, type Wired } from './protocol.js';
 
-export interface Course extends Wired {
+export interface TimeSeries extends Wired {
   stages: { distribution: number[]; samples: number }[];
   /** The weights are read after every so many samples. */
   stride: number;
@@ -34,7 +34,7 @@ function blockMeans(weights: Float64Array, { clusters, clusterSize }: Size): num
   return means;
 }
 
-export const training: Simulation<unknown, Course, Learned> = {
+export const training: Simulation<unknown, TimeSeries, Learned> = {
   name: 'learning',
   async run({ size, allocation, stages, stride, examined }, job) {
     const random = new Random(job.seed, 'samples');
@@ -56,7 +56,7 @@ export const training: Simulation<unknown, Course, Learned> = {
   },
 };
 
-export type Trained = Outcome<Course, Learned>;
+export type Trained = Outcome<TimeSeries, Learned>;
 
 /** How many samples had been shown at each reading of the weights. */
 export const samplesShown = ({ condition, runs }: Trained): number[] =>

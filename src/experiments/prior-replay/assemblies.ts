@@ -1,6 +1,6 @@
 import type { Instance } from '../../index.js';
 import { mean, sum } from '../statistics.js';
-import type { Circuit } from './recipes.js';
+import type { InhibitionKind } from './recipes.js';
 
 /** A selective neuron answers its stimulus this many times as strongly as any other. */
 const SELECTIVITY = 3;
@@ -82,7 +82,7 @@ function summarize(
 
 export async function summarizeWeights(
   instance: Instance,
-  circuit: Circuit,
+  circuit: InhibitionKind,
   assemblies: Assemblies,
   illustrates: boolean,
 ): Promise<Record<string, Wiring>> {

@@ -1,5 +1,5 @@
 import type { Setup } from '../experiment.js';
-import type { Circuit, Condition, Options } from './recipes.js';
+import type { Condition, InhibitionKind, Options } from './recipes.js';
 
 /** The first stimulus's share of training in the two priors of the decision task. */
 export const [EVEN, BIASED] = [0.5, 0.8];
@@ -16,7 +16,7 @@ export function twoStimuliAt(shares: number[], { options: { probabilities } }: S
 }
 
 /** One stimulus shown `ratio` times as often as each of the others. */
-export function favouring(circuit: Circuit, stimuli: number, ratio: number): Condition {
+export function favouring(circuit: InhibitionKind, stimuli: number, ratio: number): Condition {
   const probabilities = Array.from(
     { length: stimuli },
     (_, k) => (k === 0 ? ratio : 1) / (ratio + stimuli - 1),

@@ -7,10 +7,10 @@ export const DT = 0.001;
  * `plain`: recurrent weights of either sign. `dual`: excitation and a second, competing inhibition take
  * their place. `dale`: the same, from separate excitatory and inhibitory neurons.
  */
-export type Circuit = 'plain' | 'dual' | 'dale';
+export type InhibitionKind = 'plain' | 'dual' | 'dale';
 
 export interface Condition {
-  circuit: Circuit;
+  circuit: InhibitionKind;
   /** How often each stimulus is shown. They add up to 1. */
   probabilities: number[];
   /** Whether the decision task follows. */

@@ -5,7 +5,7 @@ import { claimOf, RATIO, ratioClaim, selectivityClaim } from './checks.js';
 import { favouring } from './conditions.js';
 import { labelOf, ratioOf, type Trained } from './outcome.js';
 import { type Result, replay } from './protocol.js';
-import type { Circuit, Condition, Options } from './recipes.js';
+import type { Condition, InhibitionKind, Options } from './recipes.js';
 
 /** Far above any ratio that a working network gives. */
 const HIGHEST_RATIO = 10;
@@ -26,7 +26,7 @@ function orderings(outcome: Trained): Claim[] {
 interface Variant {
   name: string;
   description: string;
-  circuit: Circuit;
+  circuit: InhibitionKind;
   stimuli: number;
   quickSeeds: number;
   claims(biased: Trained): Claim[];

@@ -1,8 +1,8 @@
 import type { CurveChart, RasterChart } from '../../experiments/chart.js';
 import { sliceTrace } from '../../ir/trace.js';
+import { populationOf } from '../../run/probes.js';
 import { severity } from '../../verify/checks.js';
 import type { Examination } from '../../verify/examine.js';
-import { populationOf } from '../../verify/probes.js';
 import { formatNumber } from '../table.js';
 
 export const MOST_CHARTS = 6;

@@ -1,4 +1,4 @@
-import type { Figure, LayoutUnit } from '../../backends/backend.js';
+import type { Figure, LayoutUnit } from '../../backends/common/backend.js';
 import { largest } from '../../ir/numbers.js';
 import { percent } from '../../verify/checks.js';
 import type { Examination } from '../../verify/examine.js';

@@ -1,7 +1,7 @@
-import type { Backend } from '../../backends/backend.js';
-import type { Activity } from '../activity.js';
+import type { Backend } from '../../backends/common/backend.js';
 import type { Check } from '../checks.js';
-import type { LockStep } from '../lock-step.js';
+import type { Activity } from '../free-run/activity.js';
+import type { LockStep } from '../lock-step/index.js';
 import type { FreeRun, Verifier } from '../verifier.js';
 
 /** What is known about a failure. */

@@ -1,15 +1,14 @@
-import type { Backend } from '../../backends/backend.js';
+import type { Backend } from '../../backends/common/backend.js';
 import { isolations } from '../../backends/crossbar/imperfections.js';
 import { openTarget } from '../../backends/open.js';
 import { percent } from '../checks.js';
-import { hasChips } from '../chips.js';
 import { type Outcome, outcomeOf } from '../outcome.js';
 import type { Cause, Diagnosis, ImperfectionCost } from '../verdict.js';
 import type { Verifier } from '../verifier.js';
 
 /** The target with every imperfection off, if it has any on. */
-export async function idealOf({ profile }: Backend): Promise<Backend | undefined> {
-  if (!hasChips(profile) || profile.settings.ideal?.value !== false) return undefined;
+export async function idealOf({ profile, capabilities }: Backend): Promise<Backend | undefined> {
+  if (!capabilities?.deviceVariation || profile.settings.ideal?.value !== false) return undefined;
   return openTarget(profile, { settings: { ideal: true } });
 }
 

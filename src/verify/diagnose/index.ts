@@ -1,4 +1,4 @@
-import type { Backend } from '../../backends/backend.js';
+import type { Backend } from '../../backends/common/backend.js';
 import { openTarget } from '../../backends/open.js';
 import { allPass, type Check, earlierFirst } from '../checks.js';
 import type { Cause, Diagnosis } from '../verdict.js';

@@ -1,6 +1,6 @@
 import { openTarget } from '../../backends/open.js';
 import type { Profile } from '../../compile/profile.js';
-import { unlessRefused } from '../probes.js';
+import { unlessRefused } from '../../run/probes.js';
 import { bisect, Variants } from '../variants.js';
 import type { Settings } from '../verdict.js';
 import type { Case } from './case.js';

@@ -1,6 +1,6 @@
 import { brief } from '../../ir/numbers.js';
+import { populationOf } from '../../run/probes.js';
 import { percent } from '../checks.js';
-import { populationOf } from '../probes.js';
 import type { Cause } from '../verdict.js';
 import type { Case } from './case.js';
 

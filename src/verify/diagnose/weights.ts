@@ -1,11 +1,11 @@
-import type { Backend } from '../../backends/backend.js';
+import type { Backend } from '../../backends/common/backend.js';
 import { transpose } from '../../compile/topology.js';
 import type { Network, Projection } from '../../ir/network.js';
 import { roundTo } from '../../ir/numbers.js';
+import { populationOf } from '../../run/probes.js';
 import { altered } from '../altered.js';
 import { type Check, percent, severity } from '../checks.js';
-import { upstreamOf } from '../isolate.js';
-import { populationOf } from '../probes.js';
+import { upstreamOf } from '../lock-step/isolate.js';
 import { difference, norm, share } from '../statistics.js';
 import type { Cause } from '../verdict.js';
 import type { Case } from './case.js';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { integerProgram } from '../../../src/backends/calibrate.js';
+import { integerProgram } from '../../../src/backends/common/calibrate.js';
 import { decodeImage } from '../../../src/compile/image/decode.js';
 import { encodeImage } from '../../../src/compile/image/encode.js';
 import { Interpreter } from '../../../src/engine/interpreter.js';

@@ -3,7 +3,7 @@ import { BoardDevice } from '../../../src/backends/board/device.js';
 import { ALL_INSTRUCTIONS, refusals } from '../../../src/backends/board/fit.js';
 import { testBoard } from '../../../src/backends/board/selftest/index.js';
 import { VirtualPort } from '../../../src/backends/board/virtual/port.js';
-import { integerProgram } from '../../../src/backends/calibrate.js';
+import { integerProgram } from '../../../src/backends/common/calibrate.js';
 import { encodeImage } from '../../../src/compile/image/encode.js';
 import { OPCODES } from '../../../src/compile/image/format.js';
 import { loadProfile } from '../../../src/formats/profile-file.js';

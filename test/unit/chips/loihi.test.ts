@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Block, decay } from '../../../src/backends/loihi/core.js';
+import { Block, decay } from '../../../src/backends/chips/loihi/core.js';
 import { models, openTarget, toDense } from '../../../src/index.js';
 import {
   figure,

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Block, loss } from '../../../src/backends/xylo/core.js';
+import { Block, loss } from '../../../src/backends/chips/xylo/core.js';
 import { freshState, largestGap, randomSpikes, reasons, runOn, total, variant } from '../../support/chips.js';
 import { build } from '../../support/networks.js';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { integerProgram } from '../../../src/backends/calibrate.js';
+import { integerProgram } from '../../../src/backends/common/calibrate.js';
 import { lower } from '../../../src/compile/lower/index.js';
 import { toStored } from '../../../src/compile/quantize/scales.js';
 import { withSettings } from '../../../src/compile/settings.js';

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { integerProgram } from '../../../src/backends/calibrate.js';
+import { integerProgram } from '../../../src/backends/common/calibrate.js';
 import { lower } from '../../../src/compile/lower/index.js';
 import { WasmMachine } from '../../../src/engine/wasm/machine.js';
 import { loadProfile } from '../../../src/formats/profile-file.js';

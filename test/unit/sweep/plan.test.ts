@@ -74,7 +74,7 @@ test.each([
   await expect(planning).rejects.toThrow(message);
 });
 
-test('a mutated sweep file gives a grid or a clear error', () => {
+test('a mutated sweep file gives a grid or a clear error', async () => {
   const text = readFileSync(fixture('sweep-v1.yaml'), 'utf8');
   const { file, folder } = sweepFolder(text);
   const piece = fc.constantFrom(
@@ -92,12 +92,12 @@ test('a mutated sweep file gives a grid or a clear error', () => {
     '\t',
     '9',
   );
-  fc.assert(
-    fc.property(fc.nat(text.length), fc.nat(8), piece, (at, cut, put) => {
+  await fc.assert(
+    fc.asyncProperty(fc.nat(text.length), fc.nat(8), piece, async (at, cut, put) => {
       writeFileSync(file, text.slice(0, at) + put + text.slice(at + cut));
       try {
         const { data, document } = readSweepFile(file);
-        return gridOf(data, document, folder).length > 0;
+        return (await gridOf(data, document, folder)).length > 0;
       } catch (error) {
         return error instanceof InputError && error.message.startsWith(file);
       }

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { models, NetworkBuilder, openTarget, rules } from '../../../src/index.js';
-import { findRecorded } from '../../../src/verify/recorded.js';
-import { runReport } from '../../../src/verify/run-report.js';
+import { findRecorded } from '../../../src/run/recorded.js';
+import { runReport } from '../../../src/run/report.js';
 
 /** Named as the nodes of nested NIR graphs are. */
 const builder = new NetworkBuilder({ dt: '1ms' });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { denseTrace, Random } from '../../../src/index.js';
-import { intervalDistance, SpikeStatistics } from '../../../src/verify/spike-statistics.js';
+import { intervalDistance, SpikeStatistics } from '../../../src/verify/free-run/spike-statistics.js';
 import { Gain, plausibleShare } from '../../../src/verify/statistics.js';
 
 function statisticsOf(size, steps, fires) {

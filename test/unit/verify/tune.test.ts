@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
+import { Choice } from '../../../src/adapt/tune/bit-widths.js';
+import { split } from '../../../src/adapt/tune/held-out.js';
+import { tune } from '../../../src/adapt/tune/index.js';
+import { lengthen } from '../../../src/adapt/tune/search.js';
 import { denseTrace, openTarget, totals } from '../../../src/index.js';
 import { verify } from '../../../src/verify/index.js';
-import { split } from '../../../src/verify/tune/held-out.js';
-import { tune } from '../../../src/verify/tune/index.js';
-import { lengthen } from '../../../src/verify/tune/search.js';
-import { Choice } from '../../../src/verify/tune/words.js';
 import { failures, fixed, lasting, learning, recurrent } from './networks.js';
 
 const samples = lasting(300);

@@ -1,9 +1,10 @@
-import { OPCODES, OPERANDS, type Opcode, ROUNDINGS } from '../../../compile/image/format.js';
-import { type Instruction, POISSON_MEAN_BITS } from '../../../compile/program.js';
+import { OPCODES, ROUNDINGS } from '../../../compile/image/format.js';
+import { INSTRUCTIONS, type IntegerOp, POISSON_MEAN_BITS } from '../../../compile/instructions.js';
+import type { Instruction } from '../../../compile/program.js';
 import { Interpreter } from '../../../engine/interpreter.js';
 import { Random } from '../../../ir/random.js';
 import { denseTrace } from '../../../ir/trace.js';
-import { LocalDevice } from '../../local-device.js';
+import { LocalDevice } from '../../common/local-device.js';
 import { BoardDevice } from '../device.js';
 import { type Bench, type Cases, expectCells, imageOn, kernelProgram, load, words } from './case.js';
 
@@ -16,8 +17,8 @@ const TABLE = 3;
 const POINTS = Int32Array.of(-5, 2 ** 30, 7, -(2 ** 29), 12_345);
 
 /** The forms of an instruction that are tried, over the registers 0, 1 and 2. */
-function variants(op: Opcode): Instruction[] {
-  const args = [0, 1, 2].slice(0, OPERANDS[op]);
+function variants(op: IntegerOp): Instruction[] {
+  const args = [0, 1, 2].slice(0, INSTRUCTIONS[op].operands);
   switch (op) {
     case 'const':
       return [-(2 ** 31), 123_456_789].map((value) => ({ op, args, value }));
@@ -44,10 +45,10 @@ function variants(op: Opcode): Instruction[] {
 }
 
 /** The values of one operand over all lanes and steps, within what the instruction is defined for. */
-function operand(op: Opcode, position: number): Float64Array {
+function operand(op: IntegerOp, position: number): Float64Array {
   const random = new Random(position, op);
   return Float64Array.from({ length: LANES * STEPS }, (_, k) => {
-    if (position >= OPERANDS[op]) return 0;
+    if (position >= INSTRUCTIONS[op].operands) return 0;
     if (['and', 'or', 'not'].includes(op) || (op === 'select' && position === 0)) return random.below(2);
     if (op === 'poisson') return random.below(2 ** (POISSON_MEAN_BITS + (k % 7))) - 2 ** 16;
     if (op === 'scale' && position === 2) return random.below(110) - 40;
@@ -56,7 +57,7 @@ function operand(op: Opcode, position: number): Float64Array {
   });
 }
 
-async function compare({ link }: Bench, op: Opcode): Promise<void> {
+async function compare({ link }: Bench, op: IntegerOp): Promise<void> {
   const forms = variants(op);
   const inputs = [0, 1, 2].map((position) => operand(op, position));
   const results = forms.map((_, k) => TABLE + 1 + k);

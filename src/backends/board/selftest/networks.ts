@@ -6,8 +6,8 @@ import type { Convolution } from '../../../ir/network.js';
 import type { RuleSpec } from '../../../ir/specs.js';
 import { toDense } from '../../../ir/trace.js';
 import { models, rules } from '../../../library/index.js';
-import { integerProgram } from '../../calibrate.js';
-import { LocalDevice } from '../../local-device.js';
+import { integerProgram } from '../../common/calibrate.js';
+import { LocalDevice } from '../../common/local-device.js';
 import { BoardDevice } from '../device.js';
 import { type Cases, expectCells, imageOn } from './case.js';
 

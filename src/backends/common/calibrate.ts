@@ -1,0 +1,111 @@
+import { eventDriven } from '../../compile/event-driven/index.js';
+import { withFlushes } from '../../compile/flush.js';
+import { lower } from '../../compile/lower/index.js';
+import type { Profile } from '../../compile/profile.js';
+import type { BufferId, Program, Ranges } from '../../compile/program.js';
+import { quantize } from '../../compile/quantize/index.js';
+import { quantizeSettings } from '../../compile/settings.js';
+import { withWatches } from '../../compile/watch.js';
+import type { Network } from '../../ir/network.js';
+import { idleSample } from '../../ir/protocol.js';
+import type { Recording, Sample } from '../../ir/trace.js';
+import type { Exercise, LoadOptions, RunOptions } from './backend.js';
+import { drive } from './drive.js';
+import { createMachine, LocalDevice } from './local-device.js';
+import { ProgramInstance } from './program-instance.js';
+
+const MOST_SAMPLES = 64;
+
+/** A float instance that also keeps the peaks of what the host feeds and writes. */
+class WatchedInstance extends ProgramInstance {
+  private readonly hostPeaks = new Map<BufferId, { peak: number; whole: boolean }>();
+  private longest = 0;
+
+  override async run(steps: number, options?: RunOptions): Promise<Recording> {
+    this.longest = Math.max(this.longest, this.step + steps);
+    return super.run(steps, options);
+  }
+
+  async ranges(): Promise<Ranges> {
+    const watched = await this.device.counters();
+    const peaks = Object.fromEntries(this.program.counters.map((key, counter) => [key, watched[counter]]));
+    const wholeSources: string[] = [];
+    for (const [buffer, { peak, whole }] of this.hostPeaks) {
+      const { name, role } = this.program.buffers[buffer];
+      peaks[name] = Math.max(peaks[name] ?? 0, peak);
+      if (role === 'source' && whole && peak > 0 && peak < 2 ** 20) wholeSources.push(name);
+    }
+    return { peaks, wholeSources, steps: this.longest };
+  }
+
+  protected override encode(buffer: BufferId, values: ArrayLike<number>): Float64Array {
+    let { peak, whole } = this.hostPeaks.get(buffer) ?? { peak: 0, whole: true };
+    for (let k = 0; k < values.length; k++) {
+      peak = Math.max(peak, Math.abs(values[k]));
+      whole &&= Number.isInteger(values[k]);
+    }
+    this.hostPeaks.set(buffer, { peak, whole });
+    return super.encode(buffer, values);
+  }
+}
+
+/** An exercise that presents these samples; of very many, an evenly spaced choice. */
+export function presenting(
+  network: Network,
+  samples: readonly Sample[],
+  { seed, onProgress }: { seed?: number; onProgress?(fraction: number): void } = {},
+): Exercise {
+  const stride = Math.ceil(samples.length / MOST_SAMPLES);
+  const chosen = samples.filter((_, k) => k % stride === 0);
+  return async (instance) => {
+    for await (const { sample, start, steps } of drive(instance, network, chosen, { seed })) {
+      onProgress?.((sample + (start + steps) / chosen[sample].steps) / chosen.length);
+    }
+  };
+}
+
+/** What a load's calibration asks to have run. Nothing, if it is absent or has been measured already. */
+export function exerciseOf(network: Network, { seed, calibration }: LoadOptions): Exercise | undefined {
+  if (typeof calibration === 'function') return calibration;
+  return Array.isArray(calibration) ? presenting(network, calibration, { seed }) : undefined;
+}
+
+async function measure(network: Network, real: Program, options: LoadOptions): Promise<Ranges> {
+  const { seed = 0 } = options;
+  const exercise = exerciseOf(network, options) ?? presenting(network, [idleSample(network)], { seed });
+  const program = withFlushes(eventDriven(withWatches(real), { deferUpdates: false }));
+  const machine = createMachine(program);
+  machine.clock.seed = seed;
+  const instance = new WatchedInstance(network, program, new LocalDevice(program, machine), seed);
+  try {
+    await exercise(instance);
+    return await instance.ranges();
+  } finally {
+    await instance.close();
+  }
+}
+
+/** Runs samples or an exercise in float and measures the range of every value. The result can serve many loads. */
+export function calibrate(
+  network: Network,
+  calibration?: readonly Sample[] | Exercise,
+  { seed = 0 }: { seed?: number } = {},
+): Promise<Ranges> {
+  return measure(network, lower(network, seed), { seed, calibration });
+}
+
+/** The ranges that a load's options give or call for. `real` is the lowered network. */
+export async function rangesFor(network: Network, real: Program, options: LoadOptions): Promise<Ranges> {
+  const { calibration } = options;
+  return calibration && 'peaks' in calibration ? calibration : measure(network, real, options);
+}
+
+/** Lowers, calibrates and quantizes, for a profile that has the settings of `fixed`. */
+export async function integerProgram(
+  network: Network,
+  profile: Profile,
+  options: LoadOptions = {},
+): Promise<Program> {
+  const real = lower(network, options.seed);
+  return quantize(real, await rangesFor(network, real, options), quantizeSettings(profile));
+}

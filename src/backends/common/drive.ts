@@ -1,0 +1,112 @@
+import { type Network, sizeOf } from '../../ir/network.js';
+import { deriveSeed } from '../../ir/random.js';
+import { spanOf, splitSignal } from '../../ir/signals.js';
+import {
+  concatTraces,
+  type Input,
+  isTrace,
+  type Recording,
+  type Sample,
+  sliceTrace,
+} from '../../ir/trace.js';
+import { stepsIn } from '../../ir/units.js';
+import { weightCount } from '../../ir/validate-projection.js';
+import type { Instance } from './backend.js';
+
+/** A chunk covers about this many neuron updates, so that memory stays flat and progress can be shown. */
+const CELLS_PER_CHUNK = 2 ** 20;
+
+/** A stretch of one sample. */
+export interface Chunk {
+  sample: number;
+  /** Its first step within the sample. */
+  start: number;
+  steps: number;
+  recording: Recording;
+}
+
+/** For `runSamples`. */
+export interface RunSamplesOptions {
+  record?: string[];
+  /** Sample `k` draws its random numbers from a seed derived from this one. By default 0. */
+  seed?: number;
+  /** Let what was learned carry over from one sample to the next. */
+  keepWeights?: boolean;
+}
+
+/** The cells that one step updates, and those of the weights that it records. */
+function cellsPerStep(network: Network, record: string[]): number {
+  const { sources, populations, projections } = network;
+  const names = projections.map(({ name }) => name);
+  const recorded = record.flatMap((signal) =>
+    projections.filter(({ name }) => name === splitSignal(signal, names).owner),
+  );
+  const weights = recorded.map(({ connectivity, from, to }) =>
+    weightCount(connectivity, spanOf(network, from).size, spanOf(network, to).size),
+  );
+  return [...[...sources, ...populations].map(({ shape }) => sizeOf(shape)), ...weights].reduce(
+    (sum, cells) => sum + cells,
+  );
+}
+
+/** The part of a sample's inputs that a run from step `start` on takes. */
+export function inputWindow(
+  inputs: Record<string, Input>,
+  start: number,
+  steps: number,
+): Record<string, Input> {
+  const cut = (input: Input): Input => (isTrace(input) ? sliceTrace(input, start, start + steps) : input);
+  return Object.fromEntries(Object.entries(inputs).map(([name, input]) => [name, cut(input)]));
+}
+
+/** Runs each sample from fresh state, following the network's protocol, and yields the recording piece by piece. */
+export async function* drive(
+  instance: Pick<Instance, 'reset' | 'setLearning' | 'write' | 'run'>,
+  network: Network,
+  samples: Iterable<Sample>,
+  { record, seed = 0, keepWeights, chunkSteps = 4096 }: RunSamplesOptions & { chunkSteps?: number } = {},
+): AsyncGenerator<Chunk> {
+  const longest = Math.min(Math.ceil(CELLS_PER_CHUNK / cellsPerStep(network, record ?? [])), chunkSteps);
+  const phases = network.protocol ?? [];
+  let sample = 0;
+  for (const { steps: length, inputs = {} } of samples) {
+    await instance.reset({ seed: deriveSeed(seed, sample), keepWeights });
+    if (phases.some(({ learning }) => learning !== undefined)) await instance.setLearning(true);
+    let [next, elapsed] = [0, 0];
+    const nextPhaseStep = (): number => (next < phases.length ? stepsIn(elapsed, network.dt) : Infinity);
+    for (let start = 0; start < length; ) {
+      for (; nextPhaseStep() <= start; elapsed += phases[next++].duration) {
+        const { set = {}, learning } = phases[next];
+        for (const [signal, values] of Object.entries(set)) await instance.write(signal, values);
+        if (learning !== undefined) await instance.setLearning(learning);
+      }
+      const steps = Math.min(start + longest, length, nextPhaseStep()) - start;
+      yield {
+        sample,
+        start,
+        steps,
+        recording: await instance.run(steps, { inputs: inputWindow(inputs, start, steps), record }),
+      };
+      start += steps;
+    }
+    sample++;
+  }
+}
+
+/** The same, with one whole recording for each sample. By default it records the network's outputs. */
+export async function runSamples(
+  instance: Instance,
+  network: Network,
+  samples: Iterable<Sample>,
+  options: RunSamplesOptions = {},
+): Promise<Recording[]> {
+  const { record = Object.keys(network.outputs) } = options;
+  const chunks: Recording[][] = [];
+  for await (const { sample, recording } of drive(instance, network, samples, { ...options, record })) {
+    chunks[sample] ??= [];
+    chunks[sample].push(recording);
+  }
+  return chunks.map((pieces) =>
+    Object.fromEntries(record.map((signal) => [signal, concatTraces(pieces.map((piece) => piece[signal]))])),
+  );
+}

@@ -1,0 +1,124 @@
+import { InputError, suggest } from '../../ir/errors.js';
+import { type Network, type Source, type SpikeListSource, sizeOf } from '../../ir/network.js';
+import {
+  EventCollector,
+  type EventTrace,
+  type Input,
+  isTrace,
+  sliceTrace,
+  type Trace,
+} from '../../ir/trace.js';
+import { stepAt } from '../../ir/units.js';
+
+function spikeTrace({ times, neurons, shape }: SpikeListSource, dt: number): Trace {
+  const events = new EventCollector();
+  const order = [...times.keys()].sort((a, b) => times[a] - times[b]);
+  for (const k of order) events.add(Math.min(stepAt(times[k], dt), 2 ** 31 - 1), neurons[k], 1);
+  return events.toTrace(order.length > 0 ? stepAt(times[order[order.length - 1]], dt) + 1 : 0, sizeOf(shape));
+}
+
+/** Throws unless the values are finite and as many as the source has neurons. */
+function checkInput(source: Source, input: Input): void {
+  const place = `The input of "${source.name}"`;
+  const [size, values] = isTrace(input) ? [input.size, input.values] : [input.length, input];
+  if (size !== sizeOf(source.shape)) {
+    throw new InputError(
+      `${place} has ${size} values a step, but its shape [${source.shape}] takes ${sizeOf(source.shape)}.`,
+    );
+  }
+  for (let k = 0; k < values.length; k++) {
+    if (!Number.isFinite(values[k]))
+      throw new InputError(`${place} holds ${values[k]}. Give finite numbers.`);
+  }
+}
+
+/** The same events with one for each cell, so that calibration and formats see what a cell really holds. */
+function withoutRepeats(trace: EventTrace, source: Source): EventTrace {
+  const { steps, size, eventSteps, neurons, values } = trace;
+  const seenIn = new Int32Array(size).fill(-1);
+  let repeats = false;
+  for (let k = 0; k < values.length; k++) {
+    const [step, before] = [eventSteps[k], k > 0 ? eventSteps[k - 1] : 0];
+    if (!(step >= before && step < steps && neurons[k] >= 0 && neurons[k] < size)) {
+      throw new InputError(
+        `The input of "${source.name}" has an event that is out of order, or outside its steps and ${size} neurons.`,
+      );
+    }
+    repeats ||= seenIn[neurons[k]] === step;
+    seenIn[neurons[k]] = step;
+  }
+  if (!repeats) return trace;
+  const events = new EventCollector();
+  for (let k = 0; k < values.length; ) {
+    const [step, cells] = [eventSteps[k], new Map<number, number>()];
+    for (; eventSteps[k] === step; k++) cells.set(neurons[k], (cells.get(neurons[k]) ?? 0) + values[k]);
+    for (const [neuron, value] of cells) events.add(step, neuron, value);
+  }
+  return events.toTrace(steps, size);
+}
+
+/** What each of a network's sources gives, in model units. Every backend's instances get their input here. */
+export class Feeds {
+  private readonly held = new Map<string, Float64Array>();
+  private readonly lists = new Map<string, Trace>();
+
+  constructor(private readonly network: Network) {
+    for (const source of network.sources)
+      if (source.kind === 'spikes') this.lists.set(source.name, spikeTrace(source, network.dt));
+    this.reset();
+  }
+
+  reset(): void {
+    for (const { kind, name, shape } of this.network.sources)
+      if (kind === 'input') this.held.set(name, new Float64Array(sizeOf(shape)));
+  }
+
+  isInput(name: string): boolean {
+    return this.held.has(name);
+  }
+
+  /** The live row that an input source holds when a run gives it nothing. */
+  holding(name: string): Float64Array {
+    const row = this.held.get(name);
+    if (!row) throw new InputError(`"${name}" is not an input source. ${suggest(name, this.held.keys())}`);
+    return row;
+  }
+
+  /** For each source, by name: its values for `steps` steps from step `start` on. */
+  window(start: number, steps: number, inputs: Record<string, Input> = {}): Map<string, Input> {
+    for (const name of Object.keys(inputs)) this.holding(name);
+    return new Map(
+      this.network.sources.map((source) => {
+        const input = this.of(source, start, steps, inputs);
+        return [
+          source.name,
+          isTrace(input) && input.kind === 'events' ? withoutRepeats(input, source) : input,
+        ];
+      }),
+    );
+  }
+
+  private of(source: Source, start: number, steps: number, inputs: Record<string, Input>): Input {
+    if (source.kind === 'spikes')
+      return sliceTrace(this.lists.get(source.name) as Trace, start, start + steps);
+    if (source.kind === 'input') {
+      if (!Object.hasOwn(inputs, source.name)) return this.holding(source.name);
+      const given = inputs[source.name];
+      if (typeof given !== 'object' || given === null) {
+        throw new InputError(
+          `The input of "${source.name}" is ${given}. Give a trace, or a list with a number for each neuron.`,
+        );
+      }
+      const input = isTrace(given) ? sliceTrace(given, 0, steps) : given;
+      checkInput(source, input);
+      return input;
+    }
+    const size = sizeOf(source.shape);
+    const rows: Trace = { kind: 'dense', steps: source.values.length / size, size, values: source.values };
+    if (!source.loop) return sliceTrace(rows, start, start + steps);
+    const values = new Float64Array(steps * size).map(
+      (_, k) => source.values[(start * size + k) % source.values.length],
+    );
+    return { kind: 'dense', steps, size, values };
+  }
+}

@@ -1,0 +1,104 @@
+import { carriedBy } from '../../compile/place/netlist.js';
+import type { Partition } from '../../compile/place/partition.js';
+import type { Profile } from '../../compile/profile.js';
+import type { BufferId, Program } from '../../compile/program.js';
+import type { Note } from '../../ir/errors.js';
+import type { Network } from '../../ir/network.js';
+import { counted, sum } from '../../ir/numbers.js';
+import type { Input, Trace } from '../../ir/trace.js';
+import { CountingDevice } from '../common/counting-device.js';
+import { createMachine } from '../common/local-device.js';
+import { MeshReport, type Report } from '../common/usage-report.js';
+import { onCores, withTallies } from './placed-program.js';
+import { Router } from './router.js';
+
+/** The tallies have 32 bits, and one run has fewer than 2^31 steps. */
+const MOST_TALLIED_STEPS = 2 ** 31;
+
+/**
+ * Runs an integer Program on a mesh of cores. Sums do not depend on the order of packets, so where none can be
+ * dropped, all cores' deliveries stay one generated pass. Per step only the senders are counted: the routes say
+ * afterwards what their packets did.
+ */
+export class MeshDevice extends CountingDevice {
+  private readonly router: Router;
+  /** The operations of a step, if any of them goes through the router. */
+  private readonly schedule?: (() => void)[];
+  private readonly tallies: Map<BufferId, BufferId>;
+  private readonly totals = new Map<BufferId, Float64Array>();
+  private readonly carried: BufferId[];
+  private readonly spikes: (BufferId | undefined)[];
+  private drainedAt = 0;
+  private report?: MeshReport;
+
+  constructor(
+    network: Network,
+    program: Program,
+    private readonly partition: Partition,
+    profile: Profile,
+    seed: number,
+  ) {
+    const carried = network.projections.map((projection) => carriedBy(network, program, projection));
+    const spikes = network.populations.map(({ name }) => program.signals.get(`${name}:spike`));
+    const placed = withTallies(onCores(program, partition), [
+      ...carried,
+      ...spikes.filter((id) => id !== undefined),
+    ]);
+    super(program, createMachine(placed.program, profile));
+    this.machine.clock.seed = seed;
+    [this.carried, this.spikes, this.tallies] = [carried, spikes, placed.tallies];
+    for (const buffer of this.tallies.keys())
+      this.totals.set(buffer, new Float64Array(program.buffers[buffer].length));
+
+    this.router = new Router(partition, this.machine);
+    const plain = profile.settings.engine?.value === 'interpreter';
+    const routed = partition.netlist.bundles.filter((bundle) => plain || this.router.canDrop(bundle));
+    if (routed.length === 0) return;
+    this.schedule = placed.program.operations.map((operation, index) => {
+      const bundle = routed.find(({ name }) => name === operation.owner);
+      if (bundle && operation.kind === 'deliver') return this.router.delivery(bundle, operation);
+      return () => this.machine.execute(index);
+    });
+  }
+
+  override run(steps: number, feeds: Map<BufferId, Input>, probes: BufferId[]): Promise<Trace[]> {
+    if (this.elapsed.steps + steps - this.drainedAt >= MOST_TALLIED_STEPS) this.drainTallies();
+    return super.run(steps, feeds, probes);
+  }
+
+  async describe(): Promise<Report & { notes: Note[] }> {
+    const { netlist, hardware } = this.partition;
+    const { dropped } = this.router;
+    this.drainTallies();
+    const total = (buffer?: BufferId): Float64Array => this.totals.get(buffer ?? -1) ?? new Float64Array();
+    const sent = netlist.bundles.map(({ from }, k) => total(this.carried[k]).subarray(from.offset));
+    this.report ??= new MeshReport(this.partition);
+    const drops = sum(dropped.packets);
+    const message =
+      `${counted(drops)} packets were dropped at cores that got more than their queue of ${hardware.core.queue} ` +
+      'in one step. Raise hardware.core.queue, or put fewer neurons on a core.';
+    return {
+      ...this.report.of({ ...this.elapsed, sent, fired: this.spikes.map(total), dropped }),
+      notes: drops > 0 ? [{ level: 'warning', subject: netlist.name, message }] : [],
+    };
+  }
+
+  protected override step(): void {
+    if (!this.schedule) {
+      this.machine.step();
+      return;
+    }
+    this.router.emptyQueues();
+    for (const operation of this.schedule) operation();
+    this.machine.clock.step++;
+  }
+
+  private drainTallies(): void {
+    for (const [buffer, total] of this.totals) {
+      const tally = this.machine.buffers[this.tallies.get(buffer) as BufferId];
+      for (let k = 0; k < total.length; k++) total[k] += tally[k];
+      tally.fill(0);
+    }
+    this.drainedAt = this.elapsed.steps;
+  }
+}

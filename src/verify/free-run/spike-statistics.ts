@@ -1,0 +1,118 @@
+import { sum } from '../../ir/numbers.js';
+import { EventCollector, forEachEvent, type Trace } from '../../ir/trace.js';
+
+/** Intervals are binned by their logarithm, finely enough that a bin's edge costs 2%. */
+const BINS_PER_E_FOLD = 50;
+const INTERVAL_BINS = Math.ceil(BINS_PER_E_FOLD * Math.log(2 ** 31));
+const RASTER_NEURONS = 200;
+const RASTER_SPIKES = 4000;
+
+/** What is kept of one population's spikes in a free run. Its size does not grow with the length of the run. */
+export class SpikeStatistics {
+  /** `[group][neuron]`, where many samples share a group. */
+  readonly counts: Float64Array;
+  readonly intervals = new Float64Array(INTERVAL_BINS);
+  private readonly lastSpike: Int32Array;
+  private readonly raster = new EventCollector();
+  private rasterSpikes = 0;
+  private rasterSteps = 0;
+  /** For correlations: each neuron's count in its latest time bin, and the sums of squared counts. */
+  private readonly latestBin: Float64Array;
+  private readonly inBin: Float64Array;
+  private readonly squares: Float64Array;
+  private readonly population = { bin: -1, inBin: 0, squares: 0 };
+  private bins = 0;
+  private firstBinOfSample = 0;
+
+  constructor(
+    private readonly size: number,
+    private readonly groups: number,
+    private readonly binSteps: number,
+  ) {
+    this.counts = new Float64Array(groups * size);
+    this.lastSpike = new Int32Array(size);
+    [this.latestBin, this.inBin, this.squares] = [-1, 0, 0].map((value) =>
+      new Float64Array(size).fill(value),
+    );
+  }
+
+  get total(): number {
+    return sum(this.counts);
+  }
+
+  /** The raster shows every so-manyth neuron. */
+  get rasterStride(): number {
+    return Math.ceil(this.size / RASTER_NEURONS);
+  }
+
+  add(trace: Trace, sample: number, start: number): void {
+    const { counts, intervals, lastSpike, rasterStride } = this;
+    if (start === 0) {
+      lastSpike.fill(-1);
+      this.firstBinOfSample = this.bins;
+    }
+    const row = (sample % this.groups) * this.size;
+    const drawn = (): boolean => sample === 0 && this.rasterSpikes < RASTER_SPIKES;
+    forEachEvent(trace, (offset, neuron, count) => {
+      const step = start + offset;
+      counts[row + neuron] += count;
+      if (lastSpike[neuron] >= 0 && step > lastSpike[neuron]) {
+        intervals[Math.floor(BINS_PER_E_FOLD * Math.log(step - lastSpike[neuron]))]++;
+      }
+      lastSpike[neuron] = step;
+      this.addToBin(this.firstBinOfSample + Math.floor(step / this.binSteps), neuron, count);
+      if (neuron % rasterStride === 0 && drawn()) {
+        this.raster.add(step, neuron / rasterStride, count);
+        this.rasterSpikes++;
+        this.rasterSteps = step;
+      }
+    });
+    if (drawn()) this.rasterSteps = start + trace.steps;
+    this.bins = this.firstBinOfSample + Math.ceil((start + trace.steps) / this.binSteps);
+  }
+
+  /** The beginning of the first sample. */
+  rasterTrace(): Trace {
+    return this.raster.toTrace(this.rasterSteps, Math.ceil(this.size / this.rasterStride));
+  }
+
+  /** The mean correlation of binned counts over all pairs, weighted by their spreads; 0 if there is no pair. */
+  correlation(): number {
+    const variance = (squares: number, total: number): number =>
+      Math.max(squares / this.bins - (total / this.bins) ** 2, 0);
+    let [variances, spreads] = [0, 0];
+    for (let neuron = 0; neuron < this.size; neuron++) {
+      let total = 0;
+      for (let k = neuron; k < this.counts.length; k += this.size) total += this.counts[k];
+      const own = variance(this.squares[neuron], total);
+      variances += own;
+      spreads += Math.sqrt(own);
+    }
+    const pairs = spreads ** 2 - variances;
+    return pairs > 1e-9 * variances ? (variance(this.population.squares, this.total) - variances) / pairs : 0;
+  }
+
+  private addToBin(bin: number, neuron: number, count: number): void {
+    const { latestBin, inBin, squares, population } = this;
+    if (latestBin[neuron] !== bin) inBin[neuron] = 0;
+    latestBin[neuron] = bin;
+    squares[neuron] += count * (2 * inBin[neuron] + count);
+    inBin[neuron] += count;
+    if (population.bin !== bin) population.inBin = 0;
+    population.bin = bin;
+    population.squares += count * (2 * population.inBin + count);
+    population.inBin += count;
+  }
+}
+
+/** The earth mover's distance between two distributions of log intervals: about their mean relative change. */
+export function intervalDistance(a: SpikeStatistics, b: SpikeStatistics): number {
+  const [inA, inB] = [sum(a.intervals), sum(b.intervals)];
+  if (inA === 0 || inB === 0) return Number(inA !== inB);
+  let [ahead, distance] = [0, 0];
+  for (let bin = 0; bin < INTERVAL_BINS; bin++) {
+    ahead += a.intervals[bin] / inA - b.intervals[bin] / inB;
+    distance += Math.abs(ahead);
+  }
+  return distance / BINS_PER_E_FOLD;
+}

@@ -1,6 +1,7 @@
 // The public API, which docs/api.md describes. Whatever is exported here has to stay for ever.
 
 export { type TuneOptions, type Tuning, tune } from './adapt/tune/index.js';
+export { type BuildOptions, createBuild, type OpenBuildOptions, openBuild } from './backends/build.js';
 export type {
   Backend,
   Diagnostics,
@@ -25,6 +26,7 @@ export type { Chart } from './experiments/chart.js';
 export { claim } from './experiments/claims.js';
 export type { Claim, Experiment, Job, Observation, Part, Simulation } from './experiments/experiment.js';
 export { type ReproduceOptions, type Reproduction, reproduce } from './experiments/reproduce.js';
+export { type Build, loadBuild, saveBuild } from './formats/build/index.js';
 export { type ImageSet, loadImageSet } from './formats/data/image-set.js';
 export { type LoadedModel, loadModel, type ModelOptions, saveModel } from './formats/model.js';
 export { loadSamples, type SampleOptions } from './formats/samples.js';

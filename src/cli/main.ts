@@ -26,6 +26,10 @@ async function buildProgram(): Promise<Command> {
     readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
   );
   const program = new Command('spikewright').description(description).version(version).exitOverride();
+  program.hook('preAction', (_program, command) => {
+    const typed = Object.keys(command.opts()).filter((key) => command.getOptionValueSource(key) === 'cli');
+    command.setOptionValue('typed', new Set(typed));
+  });
   for (const [name, summary] of Object.entries(COMMANDS)) {
     const command = program.command(name).description(summary);
     if (process.argv.includes(name)) (await import(`./commands/${name}.js`)).define(command);

@@ -185,3 +185,12 @@ export interface Ranges {
   wholeSources: string[];
   steps: number;
 }
+
+/** What a target has made of a network, in the form that a build keeps. */
+export interface Compiled {
+  ranges: Ranges;
+  /** For a target that executes an integer program. */
+  program?: Program;
+  /** The target's own integers and figures, as JSON data and typed arrays. Builds store it, so its keys stay. */
+  device?: unknown;
+}

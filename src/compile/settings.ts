@@ -71,6 +71,15 @@ function wordOf<const Word extends string>({ name, settings }: Profile, key: str
   );
 }
 
+const ARITHMETIC = ['weightBits', 'stateBits', 'rounding', 'overflow', 'headroomBits', 'tableBits'];
+
+/** The settings that `quantizeSettings` reads. */
+export function arithmeticSettings({ settings }: Profile): Profile['settings'] {
+  return Object.fromEntries(
+    Object.entries(settings).filter(([key]) => ARITHMETIC.includes(key.split('.')[0])),
+  );
+}
+
 /** The arithmetic of a profile that has the settings of `fixed`. */
 export function quantizeSettings(profile: Profile): QuantizeSettings {
   const whole = (key: string, bounds: [number, number]): number =>

@@ -139,3 +139,5 @@ export async function writeAtomically(
     release();
   }
 }
+
+export const isBuildFile = (file: string): boolean => /\.swb$/i.test(file);

@@ -1,6 +1,7 @@
 import type { Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import type { Time } from '../ir/units.js';
+import type { Build } from './build/index.js';
 
 /** What NIR leaves out. */
 export interface ModelOptions {
@@ -15,4 +16,6 @@ export interface LoadedModel {
   network: Network;
   /** What was assumed or repaired. */
   notes: Note[];
+  /** For a `.swb` file, whose `network` is the original. `openBuild` runs its integers. */
+  build?: Build;
 }

@@ -1,7 +1,7 @@
 import { extname } from 'node:path';
 import { InputError, type Note, suggest } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
-import { parseTime } from '../ir/units.js';
+import { formatTime, parseTime } from '../ir/units.js';
 import { validate } from '../ir/validate.js';
 import { readBytes, writeAtomically } from './files.js';
 import type { LoadedModel, ModelOptions } from './loaded-model.js';
@@ -29,6 +29,15 @@ const fromNative: Reader = async (file, options) => {
     file,
   );
 };
+const fromBuild: Reader = async (file, { dt }) => {
+  const build = await (await import('./build/index.js')).loadBuild(file);
+  const { network } = build;
+  if (dt !== undefined && parseTime(dt, 'dt') !== network.dt)
+    throw new InputError(
+      `${file}: a build keeps its time step of ${formatTime(network.dt)}. Leave out --dt.`,
+    );
+  return { network, build, notes: [] };
+};
 const fromModule: Reader = async (file, options) =>
   withDt(await (await import('./model-module.js')).readModule(file), options, file);
 
@@ -39,6 +48,7 @@ const READERS: Record<string, Reader> = {
   '.yml': fromText,
   '.json': fromText,
   '.swn': fromNative,
+  '.swb': fromBuild,
   '.js': fromModule,
   '.mjs': fromModule,
 };
@@ -73,16 +83,17 @@ function byExtension<Handler>(handlers: Record<string, Handler>, file: string, v
   throw new InputError(`${file}: a model cannot be ${verb} as "${extension}". ${hint}`);
 }
 
-/** Reads a `.nir`, `.yaml`, `.json` or `.swn` model, or runs a `.js` or `.mjs` module that exports one. */
+/** Reads a `.nir`, `.yaml`, `.json` or `.swn` model or a `.swb` build, or runs a `.js` or `.mjs` module that exports one. */
 export async function loadModel(file: string, options: ModelOptions = {}): Promise<LoadedModel> {
   if (!Object.hasOwn(READERS, extname(file).toLowerCase())) readBytes(file);
   const reader = byExtension(READERS, file, 'read');
-  const { network, notes } = await reader(file, options);
+  const model = await reader(file, options);
+  const { network, notes } = model;
   if (options.reset !== undefined && reader !== READERS['.nir']) {
     const message = `--reset is for NIR files, and has no effect on ${file}, which states its own resets.`;
     notes.push({ level: 'warning', subject: network.name, message });
   }
-  return { network, notes };
+  return model;
 }
 
 /** Writes a `.swn`, `.yaml`, `.json` or `.nir` file. The notes say what the format could not hold. */

@@ -10,6 +10,8 @@ import { findRecorded } from './recorded.js';
 
 export interface RunReportOptions {
   seed?: number;
+  /** What integer formats are chosen on. By default the samples themselves. */
+  calibration?: readonly Sample[];
   /** As `--record` takes them. By default the network's outputs, or every population if it names none. */
   record?: string[];
   /** Given each stretch of the recording as it is made. None of it is kept. */
@@ -93,7 +95,7 @@ export async function runReport(
 ): Promise<RunReport> {
   const { seed = 0, record = defaultSignals(network), onProgress } = options;
   const { signals, notes } = findRecorded(network, record);
-  const calibration = presenting(network, samples, {
+  const calibration = presenting(network, options.calibration ?? samples, {
     seed,
     onProgress: (fraction) => onProgress?.(fraction, 'Calibrating'),
   });

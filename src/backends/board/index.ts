@@ -1,10 +1,11 @@
 import type { EncodedImage } from '../../compile/image/encode.js';
 import type { Profile } from '../../compile/profile.js';
+import type { Compiled } from '../../compile/program.js';
 import { FitError, type Refusal } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Link } from '../../link/link.js';
 import type { Backend, BackendOptions, Instance, LoadOptions, TargetImage } from '../common/backend.js';
-import { integerProgram } from '../common/calibrate.js';
+import { integerProgram, quantizeNetwork } from '../common/calibrate.js';
 import { ProgramInstance } from '../common/program-instance.js';
 import { createBackend as createSimulator } from '../fixed/index.js';
 import { BoardDevice } from './device.js';
@@ -17,6 +18,7 @@ const UNCALIBRATED = { peaks: {}, wholeSources: [], steps: 0 };
 const capacityOf = ({ board, port }: Link): Capacity => ({ ...board, name: `the board on ${port}` });
 
 class BoardBackend implements Backend {
+  readonly capabilities = { runsIntegerProgram: true };
   private readonly settings: BoardSettings;
 
   constructor(
@@ -26,9 +28,14 @@ class BoardBackend implements Backend {
     this.settings = boardSettings(profile);
   }
 
-  async check(network: Network, { seed, calibration = UNCALIBRATED }: LoadOptions = {}): Promise<Refusal[]> {
+  quantize(network: Network, options: LoadOptions): Promise<Compiled> {
+    return quantizeNetwork(network, this.profile, options);
+  }
+
+  async check(network: Network, options: LoadOptions = {}): Promise<Refusal[]> {
     const capacity = await this.capacity();
-    const program = await integerProgram(network, this.profile, { seed, calibration });
+    const { calibration = UNCALIBRATED } = options;
+    const program = await integerProgram(network, this.profile, { ...options, calibration });
     return refusals(network.name, imageFor(program, capacity), capacity);
   }
 

@@ -1,5 +1,6 @@
 import type { Profile } from '../../compile/profile.js';
-import type { Ranges } from '../../compile/program.js';
+import type { Compiled, Ranges } from '../../compile/program.js';
+import type { Build } from '../../formats/build/index.js';
 import type { Note, Refusal } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Input, Recording, Sample } from '../../ir/trace.js';
@@ -17,6 +18,10 @@ export interface Backend {
   compile?(network: Network, options?: LoadOptions): Promise<TargetImage>;
   /** For a device: the simulator of its own arithmetic, which it has to equal bit for bit. */
   simulator?(): Backend;
+  /** @internal The integers that `load` would use, for a build. It needs no device, and no room on one. */
+  quantize?(network: Network, options: LoadOptions): Promise<Compiled>;
+  /** @internal Set where it runs one build and nothing else. `base` is the same target without the build. */
+  readonly built?: { build: Build; base: Backend };
 }
 
 /** Each is false where it is left out. */
@@ -25,6 +30,8 @@ export interface Capabilities {
   floatingPoint?: boolean;
   /** Each seed samples another device instance. */
   deviceVariation?: boolean;
+  /** It executes the integer program of `fixed` bit for bit, so such targets take each other's builds. */
+  runsIntegerProgram?: boolean;
 }
 
 /** Drives an instance the way it will be used, so that the ranges of its values can be measured. */
@@ -39,6 +46,10 @@ export interface LoadOptions {
    * returned. By default the network's protocol is run, or 1,000 steps without input.
    */
   calibration?: readonly Sample[] | Exercise | Ranges;
+  /** @internal What `quantize` gave, to be used as it is. `calibration` then only says what activity to expect. */
+  compiled?: Compiled;
+  /** @internal The build that `compiled` is from. */
+  buildHash?: string;
 }
 
 /** For `run` of an `Instance`. */

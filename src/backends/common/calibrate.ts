@@ -1,14 +1,15 @@
+import { createHash } from 'node:crypto';
 import { eventDriven } from '../../compile/event-driven/index.js';
 import { withFlushes } from '../../compile/flush.js';
 import { lower } from '../../compile/lower/index.js';
 import type { Profile } from '../../compile/profile.js';
-import type { BufferId, Program, Ranges } from '../../compile/program.js';
+import type { BufferId, Compiled, Program, Ranges } from '../../compile/program.js';
 import { quantize } from '../../compile/quantize/index.js';
 import { quantizeSettings } from '../../compile/settings.js';
 import { withWatches } from '../../compile/watch.js';
 import type { Network } from '../../ir/network.js';
 import { idleSample } from '../../ir/protocol.js';
-import type { Recording, Sample } from '../../ir/trace.js';
+import { forEachEvent, isTrace, type Recording, type Sample } from '../../ir/trace.js';
 import type { Exercise, LoadOptions, RunOptions } from './backend.js';
 import { drive } from './drive.js';
 import { createMachine, LocalDevice } from './local-device.js';
@@ -49,14 +50,31 @@ class WatchedInstance extends ProgramInstance {
   }
 }
 
-/** An exercise that presents these samples; of very many, an evenly spaced choice. */
+/** The samples that calibration runs: of very many, an evenly spaced choice. */
+export function calibrationSamples(samples: readonly Sample[]): Sample[] {
+  const stride = Math.ceil(samples.length / MOST_SAMPLES);
+  return samples.filter((_, k) => k % stride === 0);
+}
+
+/** The same for samples with the same input, however that is stored. Builds keep it, so it never changes. */
+export function sampleDigest({ steps, inputs = {} }: Sample): string {
+  const hash = createHash('sha256').update(`${steps}`);
+  for (const name of Object.keys(inputs).sort()) {
+    const input = inputs[name];
+    const cells: number[] = [];
+    if (isTrace(input)) forEachEvent(input, (step, neuron, value) => cells.push(step, neuron, value));
+    hash.update(name).update(Float64Array.from(isTrace(input) ? cells : input));
+  }
+  return hash.digest('hex').slice(0, 16);
+}
+
+/** An exercise that presents the `calibrationSamples` of these. */
 export function presenting(
   network: Network,
   samples: readonly Sample[],
   { seed, onProgress }: { seed?: number; onProgress?(fraction: number): void } = {},
 ): Exercise {
-  const stride = Math.ceil(samples.length / MOST_SAMPLES);
-  const chosen = samples.filter((_, k) => k % stride === 0);
+  const chosen = calibrationSamples(samples);
   return async (instance) => {
     for await (const { sample, start, steps } of drive(instance, network, chosen, { seed })) {
       onProgress?.((sample + (start + steps) / chosen[sample].steps) / chosen.length);
@@ -96,16 +114,26 @@ export function calibrate(
 
 /** The ranges that a load's options give or call for. `real` is the lowered network. */
 export async function rangesFor(network: Network, real: Program, options: LoadOptions): Promise<Ranges> {
-  const { calibration } = options;
+  const calibration = options.compiled?.ranges ?? options.calibration;
   return calibration && 'peaks' in calibration ? calibration : measure(network, real, options);
 }
 
 /** Lowers, calibrates and quantizes, for a profile that has the settings of `fixed`. */
+export async function quantizeNetwork(
+  network: Network,
+  profile: Profile,
+  options: LoadOptions,
+): Promise<Compiled & { program: Program }> {
+  const real = lower(network, options.seed);
+  const ranges = await rangesFor(network, real, options);
+  return { ranges, program: quantize(real, ranges, quantizeSettings(profile)) };
+}
+
+/** The program of a build if the options have one, and otherwise a new one. */
 export async function integerProgram(
   network: Network,
   profile: Profile,
   options: LoadOptions = {},
 ): Promise<Program> {
-  const real = lower(network, options.seed);
-  return quantize(real, await rangesFor(network, real, options), quantizeSettings(profile));
+  return options.compiled?.program ?? (await quantizeNetwork(network, profile, options)).program;
 }

@@ -1,6 +1,6 @@
 import { lower } from '../../compile/lower/index.js';
 import type { Profile } from '../../compile/profile.js';
-import type { BufferId, Format, Program } from '../../compile/program.js';
+import type { BufferId, Compiled, Format, Program } from '../../compile/program.js';
 import { quantize } from '../../compile/quantize/index.js';
 import { findReaches } from '../../compile/quantize/reach.js';
 import { quantizeSettings } from '../../compile/settings.js';
@@ -26,25 +26,39 @@ interface Design {
   plans: ArrayPlan[];
 }
 
-/** The program of `fixed`, with an array added for each projection that goes on tiles. */
+/** The largest stored value that goes into each projection's array and comes out of it, by projection. */
+type ConverterRanges = Record<string, { input: number; output: number }>;
+
+/** The program of `fixed`, and the ranges that the converters are set to. */
+async function quantizeDigital(network: Network, profile: Profile, options: LoadOptions): Promise<Compiled> {
+  const real = lower(network, options.seed);
+  const ranges = await rangesFor(network, real, options);
+  const program = quantize(real, ranges, quantizeSettings(profile));
+  const reaches = findReaches(real, ranges);
+  const stored = (buffer: BufferId, value = 0): number =>
+    value / (program.buffers[buffer].format as Format).scale;
+  const device: ConverterRanges = {};
+  for (const operation of program.operations) {
+    if (operation.kind !== 'deliver') continue;
+    const [from, to] = [operation.source.buffer, operation.target.buffer];
+    const output = stored(to, ranges.peaks[program.buffers[to].name]);
+    device[operation.owner] = { input: stored(from, reaches[from].peak), output };
+  }
+  return { ranges, program, device };
+}
+
+/** That program, with an array added for each projection that goes on tiles. */
 async function design(network: Network, profile: Profile, options: LoadOptions): Promise<Design> {
   const placed = placeOnTiles(network, profile);
   const reasons = refusals(network, placed);
   if (reasons.length > 0) throw new FitError(profile.name, reasons);
-  const real = lower(network, options.seed);
-  const ranges = await rangesFor(network, real, options);
-  const digital = quantize(real, ranges, quantizeSettings(profile));
+  const compiled = options.compiled ?? (await quantizeDigital(network, profile, options));
+  const digital = compiled.program as Program;
   const program = { ...digital, buffers: [...digital.buffers], operations: [...digital.operations] };
-  const reaches = findReaches(real, ranges);
-  const stored = (buffer: BufferId, value = 0): number =>
-    value / (program.buffers[buffer].format as Format).scale;
   const plans = digital.operations.flatMap((operation) => {
     const settings = placed.get(operation.owner);
     if (operation.kind !== 'deliver' || !settings) return [];
-    const [from, to] = [operation.source.buffer, operation.target.buffer];
-    const input = stored(from, reaches[from].peak);
-    const output = stored(to, ranges.peaks[program.buffers[to].name]);
-    return [planArray(program, operation, settings, { input, output })];
+    return [planArray(program, operation, settings, (compiled.device as ConverterRanges)[operation.owner])];
   });
   return { program, operationCount: digital.operations.length, plans };
 }
@@ -54,6 +68,7 @@ export function createBackend(profile: Profile): Backend {
   return {
     profile,
     capabilities: { deviceVariation: true },
+    quantize: (network, options) => quantizeDigital(network, profile, options),
     check: async (network) => refusals(network, placeOnTiles(network, profile)),
 
     async load(network, options = {}) {

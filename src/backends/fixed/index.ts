@@ -5,7 +5,7 @@ import type { Profile } from '../../compile/profile.js';
 import { hardwareOf } from '../../compile/profile-hardware.js';
 import type { Network } from '../../ir/network.js';
 import type { Backend, LoadOptions } from '../common/backend.js';
-import { exerciseOf, integerProgram } from '../common/calibrate.js';
+import { exerciseOf, integerProgram, quantizeNetwork } from '../common/calibrate.js';
 import { imageOf, refusalsOf } from '../common/compiling.js';
 import { ProgramInstance } from '../common/program-instance.js';
 import { MeshDevice } from './mesh-device.js';
@@ -22,6 +22,8 @@ export function createBackend(profile: Profile): Backend {
   };
   return {
     profile,
+    capabilities: { runsIntegerProgram: true },
+    quantize: (network, options) => quantizeNetwork(network, profile, options),
     check: (network, { seed } = {}) =>
       refusalsOf(() => partitionProgram(network, lower(network, seed), profile, hardware)),
     load: async (network, options = {}) => (await prepare(network, options)).instance,

@@ -20,10 +20,11 @@ async function convertModel(file: string, flags: Flags): Promise<void> {
     Object.entries({ calibration, labels, readout }).find(([, value]) => value !== undefined) ?? [];
   if (stray) throw new InputError(`--${stray} is for ONNX models. Leave it out for ${file}.`);
   const [{ openModel }, { saveModel }] = await Promise.all([
-    import('../job.js'),
+    import('../open-model.js'),
     import('../../formats/model.js'),
   ]);
-  const { network, notes } = await openModel(file, flags);
+  const { build, notes, ...model } = await openModel(file, flags);
+  const network = build?.adapted ?? model.network;
   const losses = await saveModel(network, flags.out);
   printNotes(losses);
   printResult(
@@ -42,14 +43,14 @@ async function convertTrained(file: string, flags: Flags): Promise<void> {
   }
   const [{ openBackend }, { saveModel }, { conversionOf }, { measureFidelity }, { formatFidelity }] =
     await Promise.all([
-      import('../job.js'),
+      import('../open-target.js'),
       import('../../formats/model.js'),
       import('../../convert/onnx/convert.js'),
       import('../../convert/onnx/fidelity.js'),
       import('../../report/conversion.js'),
     ]);
   const targets = flags.target === 'float' ? [flags] : [{ target: 'float' }, flags];
-  const backends = await Promise.all(targets.map(openBackend));
+  const backends = await Promise.all(targets.map((target) => openBackend(target)));
   const conversion = await conversionOf(file, { ...flags, calibration });
   const notes = [...conversion.notes, ...(await saveModel(conversion.network, out))];
   printNotes(notes);

@@ -1,22 +1,22 @@
 import type { Command } from 'commander';
-import { type InputFlags, inputFlags } from '../flags/input.js';
-import { type JsonFlag, jsonFlag, type TargetFlags, targetFlags } from '../flags/job.js';
-import { type ModelFlags, modelFlags } from '../flags/model.js';
-import { withFlags } from '../flags/parse.js';
+import { type JobFlags, withJobFlags } from '../flags/job.js';
 import { printNotes, printResult } from '../output.js';
 
-async function action(model: string, flags: ModelFlags & TargetFlags & InputFlags & JsonFlag): Promise<void> {
+async function action(model: string, flags: JobFlags): Promise<void> {
   const [{ loadJob }, { deploy }, { formatDeployment }] = await Promise.all([
     import('../job.js'),
     import('../../backends/board/deploy.js'),
     import('../../report/board.js'),
   ]);
-  const { network, backend, samples, seed, notes } = await loadJob(model, flags);
-  const deployment = await deploy(network, backend, samples, seed);
+  // A build for `fixed` goes to the board too.
+  const typed = new Set(flags.typed).add('target');
+  const { network, backend, calibration, seed, notes } = await loadJob(model, { ...flags, typed });
+  const deployment = await deploy(network, backend, calibration, seed);
   printNotes(deployment.notes);
   const data = {
     network: network.name,
     port: flags.port,
+    build: backend.built?.build.hash,
     ...deployment,
     notes: [...notes, ...deployment.notes],
   };
@@ -24,7 +24,5 @@ async function action(model: string, flags: ModelFlags & TargetFlags & InputFlag
 }
 
 export function define(command: Command): void {
-  withFlags(command, modelFlags, targetFlags('board'), inputFlags, jsonFlag)
-    .argument('<model>', 'a .nir, .yaml, .json, .swn or .js file')
-    .action(action);
+  withJobFlags(command, 'board').action(action);
 }

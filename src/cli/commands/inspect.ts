@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { isBuildFile } from '../../formats/files.js';
 import { InputError } from '../../ir/errors.js';
 import type { Fit } from '../../run/inspect.js';
 import { seedFlag } from '../flags/input.js';
@@ -10,24 +11,26 @@ import { printNotes, printResult, startProgress } from '../output.js';
 type Flags = ModelFlags & Partial<TargetFlags> & JsonFlag & { seed: number };
 
 async function inspect(model: string, flags: Flags): Promise<void> {
-  const { target, set, port, seed } = flags;
-  if (target === undefined && set) throw new InputError('--set changes one target. Name it with --target.');
-  const [{ openBackend, openModelAtAnyDt }, { builtInTargets }, { fitOn, summarize }, { formatSummary }] =
+  const { target, set, seed } = flags;
+  if (target === undefined && set && !isBuildFile(model))
+    throw new InputError('--set changes one target. Name it with --target.');
+  const [{ openBackend }, { openModelAtAnyDt }, { builtInTargets }, { fitOn, summarize }, { formatSummary }] =
     await Promise.all([
-      import('../job.js'),
+      import('../open-target.js'),
+      import('../open-model.js'),
       import('../../formats/profile-file.js'),
       import('../../run/inspect.js'),
       import('../../report/summary.js'),
     ]);
-  const { network, notes } = await openModelAtAnyDt(model, flags);
+  const { network, notes, build } = await openModelAtAnyDt(model, flags);
   const summary = summarize(network, seed);
   printNotes(summary.notes);
-  const names = target === undefined ? builtInTargets() : [target];
+  const names = target !== undefined ? [target] : build ? [build.profile.name] : builtInTargets();
   const progress = startProgress('Checking');
   const targets: Fit[] = [];
   for (const name of names) {
     progress.update(targets.length / names.length, `Checking ${name}`);
-    targets.push(await fitOn(await openBackend({ target: name, set, port }), network, seed));
+    targets.push(await fitOn(await openBackend({ ...flags, target: name }, build), network, seed));
   }
   const data = { ...summary, notes: [...notes, ...summary.notes], targets };
   printResult(flags, data, () => formatSummary(summary, targets));

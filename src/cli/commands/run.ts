@@ -18,10 +18,16 @@ async function run(model: string, flags: Flags): Promise<void> {
     import('../../report/diagnostics.js'),
   ]);
   const { record, out } = flags;
-  const { network, backend, samples, seed, notes } = await loadJob(model, flags, [out]);
+  const { network, backend, samples, calibration, seed, notes } = await loadJob(model, flags, [out]);
   const progress = startProgress('Running');
   const simulate = (onRecording?: AddRecording): Promise<RunReport> =>
-    runReport(network, backend, samples, { seed, record, onRecording, onProgress: progress.update });
+    runReport(network, backend, samples, {
+      seed,
+      calibration,
+      record,
+      onRecording,
+      onProgress: progress.update,
+    });
   const write = async (file: string): Promise<RunReport> => {
     const { writeResults } = await import('../../formats/results/index.js');
     return writeResults(file, network, simulate, (fraction) => progress.update(fraction, `Writing ${file}`));
@@ -33,6 +39,7 @@ async function run(model: string, flags: Flags): Promise<void> {
   const data = {
     network: network.name,
     target,
+    build: backend.built?.build.hash,
     dt: network.dt,
     seed,
     steps: samples.map(({ steps }) => steps),

@@ -14,6 +14,8 @@ export interface TargetFlags {
   target: string;
   set?: Record<string, string>;
   port?: string;
+  /** The flags that were typed, as against those that have their default. A build has defaults of its own. */
+  typed?: Set<string>;
 }
 
 export function targetFlags(defaultTarget?: string): FlagGroup {
@@ -34,13 +36,28 @@ export const jsonFlag = group('Output:', () => [
   new Option('--json', 'print one JSON object on standard output, and nothing else'),
 ]);
 
-/** The flags of a command that runs a model on a target. */
-export type JobFlags = ModelFlags & TargetFlags & InputFlags & JsonFlag;
+const calibrationFlag = group('Input:', () => [
+  new Option(
+    '--calibration <file>',
+    'data to choose the integer formats on, read like --input; by default the input',
+  ),
+]);
 
-export const MODEL_FILES = '.nir, .yaml, .json, .swn, .js or .mjs';
+/** The flags of a command that runs a model on a target. */
+export type JobFlags = ModelFlags & TargetFlags & InputFlags & JsonFlag & { calibration?: string };
+
+export const MODEL_FILES = '.nir, .yaml, .json, .swn, .swb, .js or .mjs';
 
 /** Adds such a command. */
 export function withJobFlags(command: Command, defaultTarget: string, ...more: FlagGroup[]): Command {
   command.argument('<model>', `a ${MODEL_FILES} file`);
-  return withFlags(command, modelFlags, targetFlags(defaultTarget), inputFlags, ...more, jsonFlag);
+  return withFlags(
+    command,
+    modelFlags,
+    targetFlags(defaultTarget),
+    inputFlags,
+    calibrationFlag,
+    ...more,
+    jsonFlag,
+  );
 }

@@ -95,11 +95,17 @@ export function chipBackend(profile: Profile, compiler: ChipCompiler): Backend {
     const extents = graph.layers.map((_, index) => extentOf(graph, index, ranges, headroom));
     const mapping = compiler.map(graph, extents);
     const device = new ChipDevice(graph, mapping, seed);
-    return { mapping, device, instance: new ChipInstance(network, device.program, device, seed) };
+    return { ranges, mapping, device, instance: new ChipInstance(network, device.program, device, seed) };
   };
   return {
     profile,
-    check: (network, options = {}) => refusalsOf(() => prepare(network, options, !!options.calibration)),
+    async quantize(network, options) {
+      const { ranges, instance } = await prepare(network, options);
+      await instance.close();
+      return { ranges: ranges as Ranges };
+    },
+    check: (network, options = {}) =>
+      refusalsOf(() => prepare(network, options, !!(options.compiled ?? options.calibration))),
     load: async (network, options = {}) => (await prepare(network, options)).instance,
     async compile(network, options = {}) {
       const { mapping, device, instance } = await prepare(network, options);

@@ -84,10 +84,20 @@ export class Link {
   }
 
   async request<C extends Command>(command: C, message: Request<C>): Promise<Reply<C>> {
-    const { code, payload } = await this.exchange(
-      COMMANDS[command],
-      encodeMessage(command, 'Request', message),
-    );
+    return this.replyIn(await this.send(command, message), command);
+  }
+
+  /** For a command that firmware need not have. Undefined where it does not. */
+  async requestIfKnown<C extends Command>(command: C, message: Request<C>): Promise<Reply<C> | undefined> {
+    const frame = await this.send(command, message);
+    return frame.code === REPLY + STATUSES.UNKNOWN_COMMAND ? undefined : this.replyIn(frame, command);
+  }
+
+  private send<C extends Command>(command: C, message: Request<C>): Promise<Frame> {
+    return this.exchange(COMMANDS[command], encodeMessage(command, 'Request', message));
+  }
+
+  private replyIn<C extends Command>({ code, payload }: Frame, command: C): Reply<C> {
     if (code !== REPLY + STATUSES.OK)
       throw this.violation(`it answered ${command} with ${nameOf(STATUSES, code - REPLY) ?? code}`);
     const reply = decodeMessage(command, 'Reply', payload);

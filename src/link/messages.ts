@@ -29,6 +29,7 @@ interface Messages {
   READ: [{ buffer: number; offset: number; count: number }, { data: Uint8Array }];
   WRITE: [{ buffer: number; offset: number; data: Uint8Array }, Empty];
   COUNTERS: [{ first: number }, { damagedFrames: number; repeatedRequests: number; overflows: Uint8Array }];
+  IDENTIFY: [Empty, { size: number; hash: Uint8Array }];
 }
 
 export type Command = keyof Messages;

@@ -14,6 +14,7 @@ export function formatBoard(board: BoardDescription): string {
         'Protocol',
         `version ${board.protocolVersion}, frames of up to ${formatCount(board.bufferSize, 'byte')}`,
       ],
+      ['Build', board.build === undefined ? 'this firmware does not say' : (board.build ?? 'none')],
       ['Images', `version ${board.imageVersion}`],
       ['Memory', formatCount(board.memory, 'byte')],
       ['Operations', board.operations.join(' ')],

@@ -162,13 +162,21 @@ static sw_status on_counters(sw_board *board, const sw_message *request, sw_mess
   return SW_OK;
 }
 
+static sw_status on_identify(sw_board *board, const sw_message *request, sw_message *reply) {
+  (void)request;
+  if (board->upload.size != 0 && board->upload.received == board->upload.size)
+    *reply = (sw_message){.field = {[1] = board->upload.size}, .data = board->upload.hash, .size = SW_HASH_SIZE};
+  return SW_OK;
+}
+
 sw_status sw_execute(sw_board *board, uint8_t command, const uint8_t *bytes, uint32_t size, sw_message *reply) {
   static const handler HANDLERS[SW_COMMAND_COUNT] = {
       on_hello, on_load, on_upload, on_start, on_reset, on_watch, on_step, on_read, on_write, on_counters,
+      on_identify,
   };
   sw_message request;
   if (command >= SW_COMMAND_COUNT) return SW_UNKNOWN_COMMAND;
   if (!sw_message_read(&request, bytes, size)) return SW_BAD_REQUEST;
-  if (command > SW_START && !board->running) return SW_NO_IMAGE;
+  if (command >= SW_RESET && command <= SW_COUNTERS && !board->running) return SW_NO_IMAGE;
   return HANDLERS[command](board, &request, reply);
 }

@@ -17,6 +17,8 @@ export interface BoardDescription {
   bufferSize: number;
   operations: string[];
   instructions: string[];
+  /** The hash of the build that it holds, or of the image if that came from no build. Null if it holds none. */
+  build?: string | null;
 }
 
 /** A serial device or a new virtual board, with the faults that the settings ask for. */
@@ -45,6 +47,7 @@ export async function describeBoard(
   settings: BoardSettings,
 ): Promise<BoardDescription> {
   const link = await connect(port, settings);
+  const held = await link.requestIfKnown('IDENTIFY', {});
   await link.close();
   const { name, version, imageVersion, memory, bufferSize, operations, instructions } = link.board;
   return {
@@ -56,5 +59,6 @@ export async function describeBoard(
     bufferSize,
     operations: namesIn(OPERATIONS, operations),
     instructions: namesIn(OPCODES, instructions),
+    build: held && (held.size > 0 ? Buffer.from(held.hash).toString('hex') : null),
   };
 }

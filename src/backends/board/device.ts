@@ -8,7 +8,7 @@ import type { Figure } from '../common/backend.js';
 import type { Device } from '../common/device.js';
 import { memoryFigures } from './fit.js';
 import { InputStream, OutputStream } from './streams.js';
-import { type OnUpload, upload } from './upload.js';
+import { type UploadOptions, upload } from './upload.js';
 
 const COUNTER_BYTES = 8;
 
@@ -39,9 +39,9 @@ export class BoardDevice implements Device {
     link: Link,
     image: EncodedImage,
     seed: number,
-    onUpload?: OnUpload,
+    options?: UploadOptions,
   ): Promise<BoardDevice> {
-    const uploaded = await upload(link, image.bytes.subarray(0, image.size), onUpload);
+    const uploaded = await upload(link, image.bytes.subarray(0, image.size), options);
     await link.request('START', {});
     await link.request('RESET', { seed: seed >>> 0, step: 0, first: 0, mask: new Uint8Array() });
     return new BoardDevice(link, image, uploaded);

@@ -46,11 +46,14 @@ class BoardBackend implements Backend {
   }
 
   async load(network: Network, options: LoadOptions = {}): Promise<Instance> {
-    const { seed = 0 } = options;
+    const { seed = 0, buildHash } = options;
     const link = await this.connect();
     try {
       const image = await this.fitted(network, options, capacityOf(link));
-      const device = await BoardDevice.load(link, image, seed, this.options.onUpload);
+      const device = await BoardDevice.load(link, image, seed, {
+        buildHash,
+        onUpload: this.options.onUpload,
+      });
       return new ProgramInstance(network, image.program, device, seed);
     } catch (error) {
       await link.close();

@@ -6,9 +6,15 @@ import type { BackendOptions } from '../common/backend.js';
 
 export type OnUpload = BackendOptions['onUpload'];
 
-export function announcement(executable: Uint8Array): Request<'LOAD'> {
-  const hash = createHash('sha256').update(executable).digest().subarray(0, HASH_BYTES);
-  return { size: executable.length, crc: crc32(executable), hash };
+export interface UploadOptions {
+  /** What the board is to know the image by. By default the image's own hash. */
+  buildHash?: string;
+  onUpload?: OnUpload;
+}
+
+export function announcement(executable: Uint8Array, buildHash?: string): Request<'LOAD'> {
+  const hash = buildHash ? Buffer.from(buildHash, 'hex') : createHash('sha256').update(executable).digest();
+  return { size: executable.length, crc: crc32(executable), hash: hash.subarray(0, HASH_BYTES) };
 }
 
 export async function sendImage(link: Link, executable: Uint8Array, onUpload?: OnUpload): Promise<void> {
@@ -20,8 +26,12 @@ export async function sendImage(link: Link, executable: Uint8Array, onUpload?: O
 }
 
 /** Sends the executable part of an image, unless the board holds it already. Returns the bytes that were sent. */
-export async function upload(link: Link, executable: Uint8Array, onUpload?: OnUpload): Promise<number> {
-  const { received } = await link.request('LOAD', announcement(executable));
+export async function upload(
+  link: Link,
+  executable: Uint8Array,
+  { buildHash, onUpload }: UploadOptions = {},
+): Promise<number> {
+  const { received } = await link.request('LOAD', announcement(executable, buildHash));
   if (received === executable.length) return 0;
   await sendImage(link, executable, onUpload);
   return executable.length;

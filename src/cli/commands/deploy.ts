@@ -12,15 +12,23 @@ async function action(model: string, flags: JobFlags): Promise<void> {
   const typed = new Set(flags.typed).add('target');
   const { network, backend, calibration, seed, notes } = await loadJob(model, { ...flags, typed });
   const deployment = await deploy(network, backend, calibration, seed);
+  const build = backend.built?.build.hash;
+  if (build === undefined) {
+    const message =
+      'A run on other input will calibrate again and upload other formats. To keep these, deploy a build: compile --out F.swb.';
+    deployment.notes.push({ level: 'info', subject: network.name, message });
+  }
   printNotes(deployment.notes);
   const data = {
     network: network.name,
     port: flags.port,
-    build: backend.built?.build.hash,
+    build,
     ...deployment,
     notes: [...notes, ...deployment.notes],
   };
-  printResult(flags, data, () => formatDeployment(deployment, `${network.name} is on ${flags.port}`));
+  printResult(flags, data, () =>
+    formatDeployment(deployment, `${network.name}${build ? `, build ${build},` : ''} is on ${flags.port}`),
+  );
 }
 
 export function define(command: Command): void {

@@ -63,6 +63,10 @@ export class VirtualFirmware {
       if (typeof overflows === 'string') return overflows;
       return { overflows, damagedFrames: this.hardware.receiver.damaged, repeatedRequests: this.repeated };
     },
+    IDENTIFY: () => {
+      const { upload } = this;
+      return upload && upload.received === upload.size ? upload : { size: 0, hash: NOTHING };
+    },
   };
 
   constructor(private readonly hardware: VirtualHardware) {}

@@ -1,0 +1,29 @@
+import type { Build } from '../../formats/build/index.js';
+import type { Note } from '../../ir/errors.js';
+import type { Sample } from '../../ir/trace.js';
+import type { Figure } from './backend.js';
+
+/** What every format of `export` is given. */
+export interface ExportRequest {
+  build: Build;
+  /** A C identifier, for the names of files, functions and modules. */
+  name: string;
+  /** Input to record in self-tests and examples. At least one sample. */
+  samples: readonly Sample[];
+  /** The board to export for, where the format depends on one. */
+  machine?: string;
+  onProgress?(fraction: number, stage: string): void;
+}
+
+/** A build in another tool's form. */
+export interface Export {
+  /** By their paths within the output folder. */
+  files: Record<string, string | Uint8Array>;
+  /** Memory, speed and the like. */
+  figures: Figure[];
+  notes: Note[];
+  /** What to do with the files, such as the command that builds or flashes them. */
+  nextStep: string;
+}
+
+export type Exporter = (request: ExportRequest) => Promise<Export>;

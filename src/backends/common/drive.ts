@@ -22,7 +22,12 @@ export interface Chunk {
   /** Its first step within the sample. */
   start: number;
   steps: number;
+  /** The length of the whole sample. */
+  sampleSteps: number;
+  label?: number;
   recording: Recording;
+  /** In the last chunk of a sample: the signals that were to be read at its end. */
+  state?: Map<string, Float64Array>;
 }
 
 /** For `runSamples`. */
@@ -32,6 +37,15 @@ export interface RunSamplesOptions {
   seed?: number;
   /** Let what was learned carry over from one sample to the next. */
   keepWeights?: boolean;
+}
+
+export interface DriveOptions extends RunSamplesOptions {
+  /** The most steps in a chunk. */
+  chunkSteps?: number;
+  /** Signals to read at the end of each sample. */
+  read?: string[];
+  /** The number of the first sample, where these are a part of a batch. */
+  firstSample?: number;
 }
 
 /** The cells that one step updates, and those of the weights that it records. */
@@ -61,15 +75,15 @@ export function inputWindow(
 
 /** Runs each sample from fresh state, following the network's protocol, and yields the recording piece by piece. */
 export async function* drive(
-  instance: Pick<Instance, 'reset' | 'setLearning' | 'write' | 'run'>,
+  instance: Pick<Instance, 'reset' | 'setLearning' | 'write' | 'run'> & Partial<Pick<Instance, 'read'>>,
   network: Network,
   samples: Iterable<Sample>,
-  { record, seed = 0, keepWeights, chunkSteps = 4096 }: RunSamplesOptions & { chunkSteps?: number } = {},
+  { record, seed = 0, keepWeights, chunkSteps = 4096, read, firstSample = 0 }: DriveOptions = {},
 ): AsyncGenerator<Chunk> {
   const longest = Math.min(Math.ceil(CELLS_PER_CHUNK / cellsPerStep(network, record ?? [])), chunkSteps);
   const phases = network.protocol ?? [];
-  let sample = 0;
-  for (const { steps: length, inputs = {} } of samples) {
+  let sample = firstSample;
+  for (const { steps: length, inputs = {}, label } of samples) {
     await instance.reset({ seed: deriveSeed(seed, sample), keepWeights });
     if (phases.some(({ learning }) => learning !== undefined)) await instance.setLearning(true);
     let [next, elapsed] = [0, 0];
@@ -81,12 +95,12 @@ export async function* drive(
         if (learning !== undefined) await instance.setLearning(learning);
       }
       const steps = Math.min(start + longest, length, nextPhaseStep()) - start;
-      yield {
-        sample,
-        start,
-        steps,
-        recording: await instance.run(steps, { inputs: inputWindow(inputs, start, steps), record }),
-      };
+      const window = steps === length ? inputs : inputWindow(inputs, start, steps);
+      const recording = await instance.run(steps, { inputs: window, record });
+      const state = read && start + steps === length ? new Map<string, Float64Array>() : undefined;
+      if (state)
+        for (const signal of read ?? []) state.set(signal, await (instance as Instance).read(signal));
+      yield { sample, start, steps, sampleSteps: length, label, recording, state };
       start += steps;
     }
     sample++;

@@ -67,9 +67,10 @@ export async function loadJob(
   const seed = build && !flags.typed?.has('seed') ? build.seed : flags.seed;
   const assumed = [...portNotes(backend, port), ...calibrationNotes(backend, flags.calibration)];
   const reading = { ...flags, seed, onNote: (note: Note) => assumed.push(note) };
-  const samples = await loadSamples(network, reading);
+  // Without --input, the calibration data are the input too.
+  const samples = await loadSamples(network, { ...reading, input: input ?? flags.calibration });
   const calibration =
-    flags.calibration === undefined
+    flags.calibration === undefined || input === undefined
       ? samples
       : await loadSamples(network, { ...reading, input: flags.calibration, labels: undefined });
   printNotes(assumed);

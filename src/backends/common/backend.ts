@@ -20,6 +20,8 @@ export interface Backend {
   simulator?(): Backend;
   /** @internal The integers that `load` would use, for a build. It needs no device, and no room on one. */
   quantize?(network: Network, options: LoadOptions): Promise<Compiled>;
+  /** @internal How it stores the weights of one projection, for `adapt`. Without it, as `fixed` does. */
+  weightStorage?(network: Network, projection: string): WeightStorage;
   /** @internal Set where it runs one build and nothing else. `base` is the same target without the build. */
   readonly built?: { build: Build; base: Backend };
 }
@@ -32,6 +34,19 @@ export interface Capabilities {
   deviceVariation?: boolean;
   /** It executes the integer program of `fixed` bit for bit, so such targets take each other's builds. */
   runsIntegerProgram?: boolean;
+}
+
+/** @internal The values that a target can give a weight. */
+export interface WeightStorage {
+  /**
+   * The lowest and highest integer; absent for analog cells. Weights that are such integers times a scale, and
+   * reach an end of this range, are stored exactly.
+   */
+  levels?: [lowest: number, highest: number];
+  /** What shares a scale: all weights into one neuron, all into one population, or those of one projection. */
+  scale: 'neuron' | 'population' | 'projection';
+  /** Where devices vary: what one random device makes of weights given as fractions of full scale, in place. */
+  perturb?(fractions: Float32Array, seed: number): void;
 }
 
 /** Drives an instance the way it will be used, so that the ranges of its values can be measured. */

@@ -184,6 +184,8 @@ export interface Ranges {
   /** The sources that gave whole numbers only. */
   wholeSources: string[];
   steps: number;
+  /** @internal By kernel, then by input: values that it read together during calibration. */
+  samples?: Record<string, Record<string, number[]>>;
 }
 
 /** What a target has made of a network, in the form that a build keeps. */

@@ -1,3 +1,4 @@
+import type { Approximations } from '../../compile/layers/approximations.js';
 import type { Profile } from '../../compile/profile.js';
 import type { Compiled, Ranges } from '../../compile/program.js';
 import type { Build } from '../../formats/build/index.js';
@@ -24,6 +25,29 @@ export interface Backend {
   weightStorage?(network: Network, projection: string): WeightStorage;
   /** @internal Set where it runs one build and nothing else. `base` is the same target without the build. */
   readonly built?: { build: Build; base: Backend };
+  /** @internal Each way in which the target departs from float on this network, so that `verify` can try it alone. */
+  approximations?(network: Network, options: LoadOptions): Promise<Approximation[]>;
+  /** @internal For a chip: the same departures as changes to the network, which float can run and `adapt` train through. */
+  floatModel?(network: Network, options?: LoadOptions): Promise<Approximations>;
+  /** @internal For an analog target with imperfections on: the same target with all of them off. */
+  ideal?(): Promise<Backend>;
+}
+
+/** @internal One way in which a target departs from float. */
+export interface Approximation {
+  /** A few words, such as `threshold test` or `read noise`. */
+  name: string;
+  /** The population or projection that it affects. Absent if it affects the whole network. */
+  subject?: string;
+  /** One sentence on what the target does differently. */
+  description?: string;
+  /** The next step for the user, as a sentence. It never changes the float reference. */
+  advice: string;
+  /**
+   * A backend that has this approximation and no other. It is given the same network, and also its lock-step form,
+   * in which projections keep their names but come from input sources. It may refuse that with a `FitError`.
+   */
+  alone: Backend;
 }
 
 /** Each is false where it is left out. */

@@ -3,11 +3,14 @@ import { checkLimit } from '../ir/limits.js';
 import { type Network, sizeOf } from '../ir/network.js';
 import { DEFAULT_STEPS, protocolSteps } from '../ir/protocol.js';
 import { findGroup, splitSignal } from '../ir/signals.js';
-import { isTrace, type Sample } from '../ir/trace.js';
+import type { Sample } from '../ir/trace.js';
 import { formatTime, parseTime, stepAt, stepsIn, type Time } from '../ir/units.js';
+import type { NumericArray } from './data/array.js';
 import { type Inputs, readInputs } from './data/inputs.js';
 import { classesOf, readLabels } from './data/labels.js';
-import { spikeCoded } from './data/spike-code.js';
+import { countSpikes } from './data/spike-code.js';
+import { EVENT_BYTES, readRows, type StoredRows, type StoredTrains, stepsOf } from './data/stored-input.js';
+import { type PackedSample, samplesFrom } from './data/stored-sample.js';
 
 /** What to present to a network, and for how long. */
 export interface SampleOptions {
@@ -19,6 +22,8 @@ export interface SampleOptions {
   bin?: Time;
   /** The input is one row per sample, held throughout. */
   static?: boolean;
+  /** The input is `[steps, samples, ...shape]`, as snnTorch and Norse have it. */
+  timeFirst?: boolean;
   /** With `static`: each value, from 0 to 1, becomes a regular train with that many spikes a step. */
   spikeCode?: boolean;
   /** The column of a table that holds the class: its number from 0, or its header. */
@@ -34,6 +39,7 @@ export interface SampleOptions {
 const NEED_INPUT = {
   bin: '--bin',
   static: '--static',
+  timeFirst: '--time-first',
   labelColumn: '--label-column',
   inputScale: '--input-scale',
 };
@@ -119,6 +125,19 @@ function checkClasses(network: Network, classes: number[], place: string): void 
   );
 }
 
+/** Labels that are as many as the steps show that the first two axes are the other way round. */
+function axesHint(
+  { samples, bin }: Inputs,
+  { shape }: NumericArray,
+  options: SampleOptions,
+): string | undefined {
+  const steps = Object.values(samples[0]).map(stepsOf);
+  if (bin !== undefined || samples.length === 1 || !steps.includes(shape[0])) return undefined;
+  return options.timeFirst
+    ? 'They fit if the input is [samples, steps, ...]: leave out --time-first.'
+    : 'They fit if the input is [steps, samples, ...], as in snnTorch and Norse: add --time-first.';
+}
+
 async function classesFor(
   network: Network,
   inputs: Inputs,
@@ -128,25 +147,50 @@ async function classesFor(
     options.labels === undefined ? inputs.labels : await readLabels(options.labels, options.onNote);
   if (!labels) return undefined;
   const place = options.labels ?? options.input ?? '';
-  const classes = classesOf(labels, inputs.samples.length, place, inputs.keys);
+  const classes = classesOf(
+    labels,
+    inputs.samples.length,
+    place,
+    inputs.keys,
+    axesHint(inputs, labels, options),
+  );
   checkClasses(network, classes, place);
   return classes;
 }
 
-/** The samples of a run. Each is as long as was asked, or else as its input, or else as the network's protocol. */
+/** A sample of held rows, with each row as spike trains. */
+function spikeCoded(sample: PackedSample, place: string): PackedSample {
+  const { steps, inputs = {} } = sample;
+  const coded = Object.entries(inputs as Record<string, StoredRows>).map(
+    ([name, rates]): [string, StoredTrains] => {
+      const spikes = countSpikes(readRows(rates), steps, place);
+      checkLimit('unpackedBytes', spikes * EVENT_BYTES, `${place} as spikes (use fewer steps)`);
+      return [name, { stored: 'trains', rates, steps, spikes }];
+    },
+  );
+  return { ...sample, inputs: Object.fromEntries(coded) };
+}
+
+/**
+ * The samples of a run. Each is as long as was asked, or else as its input, or else as the network's protocol.
+ * The inputs of a large set stay on disk, and are read whenever they are used.
+ */
 export async function loadSamples(network: Network, options: SampleOptions = {}): Promise<Sample[]> {
   if (options.spikeCode && !options.static) {
     throw new InputError('--spike-code turns one row per sample into spikes. Add --static and --steps.');
   }
+  if (options.timeFirst && options.static)
+    throw new InputError('--static input has no axis of steps. Leave out --time-first or --static.');
   const given = await inputsOf(network, options);
   const classes = await classesFor(network, given, options);
   const overTime = options.input !== undefined && !options.static;
   const steps =
     askedSteps(options, given.bin ?? network.dt) ?? (overTime ? undefined : defaultSteps(network, options));
   const samples = given.samples.map((inputs, sample) => ({
-    steps: steps ?? Math.max(...Object.values(inputs).map((input) => (isTrace(input) ? input.steps : 0))),
+    steps: steps ?? Math.max(...Object.values(inputs).map(stepsOf)),
     inputs,
     ...(classes && { label: classes[sample] }),
   }));
-  return options.spikeCode ? spikeCoded(samples, options.input ?? '') : samples;
+  if (!options.spikeCode) return samplesFrom(samples);
+  return samplesFrom(samples.map((sample, k) => spikeCoded(sample, `${options.input}: sample ${k}`)));
 }

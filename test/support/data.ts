@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeZip } from '../../src/formats/data/zip.js';
+import { writeZip } from '../../src/formats/results/zip-writer.js';
 import { scratch } from './cli.js';
 
 /** Writes files into a fresh folder, and returns a function from a name to its path. */

@@ -29,6 +29,7 @@ const dataFlags = group('Input:', () => [
   new Option('--labels <file>', 'the class of each sample'),
   new Option('--bin <time>', 'the time that one step of events covers').argParser(positiveTime('--bin')),
   new Option('--static', 'the input is one row per sample, held for --steps'),
+  new Option('--time-first', 'the input is [steps, samples, ...shape], as in snnTorch and Norse'),
   new Option('--spike-code', 'with --static: send each value, 0 to 1, as that many spikes a step'),
 ]);
 

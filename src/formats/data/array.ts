@@ -1,5 +1,6 @@
 import { InputError, type Note } from '../../ir/errors.js';
 import { checkLimit } from '../../ir/limits.js';
+import { sizeOf } from '../../ir/network.js';
 
 export type Elements =
   Uint8Array | Int8Array | Uint16Array | Int16Array | Uint32Array | Int32Array | Float32Array | Float64Array;
@@ -11,9 +12,6 @@ export interface NumericArray {
   /** The header of a table. */
   columns?: string[];
 }
-
-/** The arrays of one file by name, each decoded when it is asked for. A lone array has the name `''`. */
-export type Arrays = Map<string, () => NumericArray>;
 
 export type OnNote = (note: Note) => void;
 
@@ -31,7 +29,8 @@ export function allocate(count: number, place: string): Float64Array {
 export function toDoubles(values: Elements, place: string, divisor = 1): Float64Array {
   if (values instanceof Float64Array && divisor === 1) return values;
   const doubles = allocate(values.length, place);
-  for (let k = 0; k < values.length; k++) doubles[k] = values[k] / divisor;
+  doubles.set(values);
+  if (divisor !== 1) for (let k = 0; k < doubles.length; k++) doubles[k] /= divisor;
   return doubles;
 }
 
@@ -39,11 +38,16 @@ export function toDoubles(values: Elements, place: string, divisor = 1): Float64
 export function checkNumbers({ shape, values }: NumericArray, place: string): void {
   if (values.length === 0)
     throw new InputError(`${place} holds no values: its shape is ${formatShape(shape)}.`);
+  checkFinite({ shape, values }, place);
+}
+
+/** `values` may be a part of the array, which starts at its element `first`. */
+export function checkFinite({ shape, values }: NumericArray, place: string, first = 0): void {
   if (!(values instanceof Float32Array || values instanceof Float64Array)) return;
   for (let k = 0; k < values.length; k++) {
     if (Number.isFinite(values[k])) continue;
     const index = shape.map(() => 0);
-    for (let axis = shape.length - 1, rest = k; axis >= 0; rest = Math.floor(rest / shape[axis--])) {
+    for (let axis = shape.length - 1, rest = first + k; axis >= 0; rest = Math.floor(rest / shape[axis--])) {
       index[axis] = rest % shape[axis];
     }
     throw new InputError(`${place} holds ${values[k]} at ${formatShape(index)}. Give finite numbers.`);
@@ -65,4 +69,16 @@ export function withoutColumns(array: NumericArray, dropped: readonly number[]):
   }
   const { columns } = array;
   return { shape: [rows, kept.length], values, columns: columns && kept.map((column) => columns[column]) };
+}
+
+/** `[steps, samples, ...]` as `[samples, steps, ...]`, or the other way round. */
+export function swapLeadingAxes<Given extends NumericArray>(array: Given): Given {
+  const [first, second, ...rest] = array.shape;
+  const size = sizeOf(rest);
+  const values = array.values.slice();
+  for (let row = 0; row < first * second; row++) {
+    const swapped = (row % second) * first + Math.floor(row / second);
+    values.set(array.values.subarray(row * size, (row + 1) * size), swapped * size);
+  }
+  return { ...array, shape: [second, first, ...rest], values };
 }

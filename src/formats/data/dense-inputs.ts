@@ -1,21 +1,14 @@
 import { InputError } from '../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
-import { denseTrace, type Input } from '../../ir/trace.js';
 import { formatTime } from '../../ir/units.js';
-import {
-  columnOf,
-  type Elements,
-  type NumericArray,
-  type OnNote,
-  toDoubles,
-  withoutColumns,
-} from './array.js';
+import { columnOf, type Elements, type NumericArray, type OnNote, withoutColumns } from './array.js';
 import { roleOf, unitsPerSecond } from './columns.js';
-import { layoutOf } from './layout.js';
+import { type LayoutOptions, layoutOf } from './layout.js';
 import { type ArrayOptions, splitLabels } from './load-array.js';
+import { asStored, type StoredArray } from './stored-array.js';
+import type { StoredRows } from './stored-input.js';
 
-export interface DenseOptions extends ArrayOptions {
-  static?: boolean;
+export interface DenseOptions extends ArrayOptions, LayoutOptions {
   dt: number;
 }
 
@@ -61,13 +54,29 @@ function changes(column: Elements): number[] {
   return [...column.keys()].filter((row) => row === 0 || column[row] !== column[row - 1]);
 }
 
-/** What one array gives a source in each sample, and the classes if it has a column of them. */
-export function denseInputs(
+/** What an array gives a source in each sample. No value is read. */
+export function arrayInputs(
+  array: StoredArray,
+  source: InputSource,
+  place: string,
+  options: DenseOptions,
+): StoredRows[] {
+  const { samples, steps } = layoutOf(array.shape, source, place, options);
+  const { static: held = false, timeFirst, inputScale: divisor = 1 } = options;
+  const size = sizeOf(source.shape);
+  return Array.from({ length: samples }, (_, sample) => {
+    const [first, stride] = timeFirst ? [sample, samples] : [sample * steps, 1];
+    return { stored: 'rows', array, first, stride, steps, size, held, divisor };
+  });
+}
+
+/** The same for a table, whose columns may also number its rows and give their classes. */
+export function tableInputs(
   given: NumericArray,
   source: InputSource,
   place: string,
   options: DenseOptions,
-): { inputs: Input[]; labels?: number[] } {
+): { inputs: StoredRows[]; labels?: number[] } {
   const size = sizeOf(source.shape);
   const { labels, ...table } = splitLabels(given, options.labelColumn, place);
   const index = indexColumns(table, size);
@@ -76,20 +85,21 @@ export function denseInputs(
   );
   const array = withoutColumns(table, index);
   checkWidth(array, source, place);
-  const { samples, steps } = layoutOf(array.shape, source, options.static ?? false, place, options.onNote);
+  const inputs = arrayInputs(asStored(array, place), source, place, options);
   checkFed(array, place, options.onNote);
-  const values = toDoubles(array.values, place, options.inputScale);
   const isGrouped = sampleColumn !== undefined && !options.static;
   if (labels && !options.static && !isGrouped) {
     throw new InputError(`With --label-column, each row of ${place} is a sample. Add --static and --steps.`);
   }
   if (timeColumn !== undefined && !options.static) checkClock(table, timeColumn, place, options);
-  const starts = isGrouped
-    ? changes(columnOf(table, sampleColumn))
-    : Array.from({ length: samples }, (_, sample) => sample * steps);
-  const inputs = starts.map((start, sample) => {
-    const rows = values.subarray(start * size, (starts[sample + 1] ?? samples * steps) * size);
-    return options.static ? rows : denseTrace(rows, size);
-  });
-  return { inputs, labels: labels && starts.map((row) => labels[row]) };
+  if (!isGrouped) return { inputs, labels: labels && [...labels] };
+  const starts = changes(columnOf(table, sampleColumn));
+  return {
+    inputs: starts.map((first, k) => ({
+      ...inputs[0],
+      first,
+      steps: (starts[k + 1] ?? array.shape[0]) - first,
+    })),
+    labels: labels && starts.map((row) => labels[row]),
+  };
 }

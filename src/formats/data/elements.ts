@@ -10,6 +10,8 @@ interface ElementType {
   /** The array that holds such values as they are. Other types are read one by one, into doubles. */
   native?: new (
     buffer: ArrayBuffer,
+    byteOffset?: number,
+    length?: number,
   ) => Elements;
   read?: Read;
 }
@@ -57,6 +59,30 @@ export interface Encoding {
   shape: number[];
 }
 
+export const elementBytes = (type: string): number => ELEMENT_TYPES[type].bytes;
+
+/** The type code of an array in memory. */
+export function typeOf(values: Elements): string {
+  return Object.keys(ELEMENT_TYPES).find((code) => ELEMENT_TYPES[code].native === values.constructor) ?? 'u1';
+}
+
+/** Throws unless `available` bytes hold the whole array. */
+export function checkLength(available: number, { type, shape }: Encoding, place: string): void {
+  const needed = shape.includes(0) ? 0 : sizeOf(shape) * elementBytes(type);
+  if (available >= needed) return;
+  const need = `the shape ${formatShape(shape)} takes ${needed} bytes, and ${available} are there`;
+  throw new InputError(`${place} is cut short: ${need}. Save or copy it again.`);
+}
+
+/** The same as `decodeElements`, but a view of `data` where no conversion is needed. */
+export function viewElements(data: Uint8Array, encoding: Encoding, place: string): Elements {
+  const { bytes, native } = ELEMENT_TYPES[encoding.type];
+  const count = sizeOf(encoding.shape);
+  const isNative = native && (encoding.littleEndian || bytes === 1) && data.byteOffset % bytes === 0;
+  if (!isNative || data.length < count * bytes) return decodeElements(data, encoding, place);
+  return new native(data.buffer as ArrayBuffer, data.byteOffset, count);
+}
+
 /** The values at the start of `data`. */
 export function decodeElements(
   data: Uint8Array,
@@ -66,10 +92,7 @@ export function decodeElements(
   const { bytes, native, read } = ELEMENT_TYPES[type];
   const count = shape.includes(0) ? 0 : sizeOf(shape);
   checkLimit('unpackedBytes', count * bytes, place);
-  if (data.length < count * bytes) {
-    const need = `the shape ${formatShape(shape)} takes ${count * bytes} bytes, and ${data.length} are there`;
-    throw new InputError(`${place} is cut short: ${need}. Save or copy it again.`);
-  }
+  checkLength(data.length, { type, littleEndian, shape }, place);
   if (native) {
     // The copy aligns the values.
     const { buffer } = new Uint8Array(data.subarray(0, count * bytes));

@@ -1,12 +1,12 @@
 import { InputError, suggest } from '../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
 import type { Input, Recording, Trace } from '../../ir/trace.js';
-import type { Arrays, NumericArray } from './array.js';
+import { checkNumbers, type NumericArray, toDoubles } from './array.js';
 import { binEvents } from './bin-events.js';
-import { type DenseOptions, denseInputs } from './dense-inputs.js';
+import { arrayInputs, type DenseOptions, tableInputs } from './dense-inputs.js';
 import { type EventFiles, listEventFiles, readEventFile } from './event-files.js';
-import { INPUT_NAMES, LABEL_NAMES, labelsBeside, pickArray } from './load-array.js';
-import { findName, openArrays, placeOf } from './open.js';
+import { INPUT_NAMES, LABEL_NAMES, labelsBeside, pickName } from './load-array.js';
+import { type Arrays, findName, type LazyArray, openArrays, placeOf } from './open.js';
 import {
   checkTimeUnit,
   type SpikeList,
@@ -14,6 +14,8 @@ import {
   spikeListOfTable,
   spikeTraces,
 } from './spike-list.js';
+import { checkStored } from './stored-array.js';
+import { EventSpool, type StoredInput } from './stored-input.js';
 
 export interface InputOptions extends DenseOptions {
   bin?: number;
@@ -22,7 +24,7 @@ export interface InputOptions extends DenseOptions {
 /** What a data file or folder holds. */
 export interface Inputs {
   /** For each sample, by the name of a source. */
-  samples: Record<string, Input>[];
+  samples: Record<string, Input | StoredInput>[];
   /** The classes that came with the inputs. */
   labels?: NumericArray;
   /** The number that each sample goes by in a file of labels. */
@@ -35,7 +37,12 @@ function listOf(numbers?: number[]): NumericArray | undefined {
   return numbers && { shape: [numbers.length], values: Float64Array.from(numbers) };
 }
 
-function fromTraces(traces: Trace[], { name }: InputSource, path: string, options: InputOptions): Inputs {
+function fromTraces(
+  traces: Iterable<Trace>,
+  { name }: InputSource,
+  path: string,
+  options: InputOptions,
+): Inputs {
   const { inputScale = 1, bin = options.dt } = options;
   const misplaced = options.static
     ? '--static'
@@ -44,9 +51,12 @@ function fromTraces(traces: Trace[], { name }: InputSource, path: string, option
       : '--label-column';
   if (misplaced)
     throw new InputError(`${path} holds values over time, so ${misplaced} does not apply. Leave it out.`);
-  const scaled = (trace: Trace): Trace =>
-    inputScale === 1 ? trace : { ...trace, values: trace.values.map((value) => value / inputScale) };
-  return { samples: traces.map((trace) => ({ [name]: scaled(trace) })), bin };
+  const spool = new EventSpool(path, inputScale);
+  const kept = (trace: Trace): Input | StoredInput =>
+    trace.kind === 'events'
+      ? spool.add(trace)
+      : { ...trace, values: toDoubles(trace.values, path, inputScale) };
+  return { samples: Array.from(traces, (trace) => ({ [name]: kept(trace) })), bin };
 }
 
 function fromEventFiles(
@@ -59,8 +69,10 @@ function fromEventFiles(
   if (bin === undefined) {
     throw new InputError(`${path} holds events. Say how much time one step covers, such as --bin 1ms.`);
   }
-  const traces = files.map((file) => binEvents(readEventFile(file, source), bin, sizeOf(source.shape), file));
-  return { ...fromTraces(traces, source, path, options), keys, labels: listOf(classes) };
+  function* traces(step: number): Generator<Trace> {
+    for (const file of files) yield binEvents(readEventFile(file, source), step, sizeOf(source.shape), file);
+  }
+  return { ...fromTraces(traces(bin), source, path, options), keys, labels: listOf(classes) };
 }
 
 function fromList(list: SpikeList, source: InputSource, place: string, options: InputOptions): Inputs {
@@ -68,10 +80,24 @@ function fromList(list: SpikeList, source: InputSource, place: string, options: 
   return fromTraces(spikeTraces(list, source, options.bin ?? options.dt, place), source, place, options);
 }
 
-function fromArray(array: NumericArray, source: InputSource, place: string, options: InputOptions): Inputs {
+async function fromArray(
+  arrays: Arrays,
+  name: string,
+  source: InputSource,
+  file: string,
+  options: InputOptions,
+): Promise<Inputs> {
+  const [lazy, place] = [arrays.get(name) as LazyArray, placeOf(file, name)];
+  const stored = options.bin === undefined && options.labelColumn === undefined && (await lazy.stored?.());
+  if (stored) {
+    checkStored(stored, place);
+    return { samples: arrayInputs(stored, source, place, options).map((rows) => ({ [source.name]: rows })) };
+  }
+  const array = lazy();
+  checkNumbers(array, place);
   const list = spikeListOfTable(array, options.bin !== undefined);
   if (list) return fromList(list, source, place, options);
-  const { inputs, labels } = denseInputs(array, source, place, options);
+  const { inputs, labels } = tableInputs(array, source, place, options);
   if (options.bin !== undefined) {
     options.onNote?.({
       level: 'warning',
@@ -117,12 +143,12 @@ function fromRecordings(
   return together(parts);
 }
 
-function fromNamedArrays(
+async function fromNamedArrays(
   arrays: Arrays,
   sources: InputSource[],
   file: string,
   options: InputOptions,
-): Inputs {
+): Promise<Inputs> {
   const names = sources.map(({ name }) => name);
   const stray = [...arrays.keys()].find((key) => findName([key], [...names, ...LABEL_NAMES]) === undefined);
   const unfed = names.filter((name) => findName(arrays.keys(), [name]) === undefined);
@@ -140,9 +166,9 @@ function fromNamedArrays(
     });
   }
   const fed = sources.filter(({ name }) => !unfed.includes(name));
-  const parts = fed.map((source) =>
-    fromArray(pickArray(arrays, [source.name], file), source, placeOf(file, source.name), options),
-  );
+  const parts: Inputs[] = [];
+  for (const source of fed)
+    parts.push(await fromArray(arrays, pickName(arrays, [source.name], file), source, file, options));
   const counts = parts.map(({ samples }) => samples.length);
   if (counts.some((count) => count !== counts[0])) {
     const each = fed.map(({ name }, k) => `${counts[k]} for "${name}"`).join(' and ');
@@ -160,13 +186,19 @@ function severalSources(path: string, sources: InputSource[]): InputError {
   );
 }
 
-function fromArrays(arrays: Arrays, sources: InputSource[], file: string, options: InputOptions): Inputs {
+async function fromArrays(
+  arrays: Arrays,
+  sources: InputSource[],
+  file: string,
+  options: InputOptions,
+): Promise<Inputs> {
   if (sources.length > 1) return fromNamedArrays(arrays, sources, file, options);
   const [source] = sources;
   const list = arrays.has(source.name) ? undefined : spikeListOfArrays(arrays);
   if (list) return fromList(list, source, file, options);
   return fromArray(
-    pickArray(arrays, [source.name, ...INPUT_NAMES], file, LABEL_NAMES),
+    arrays,
+    pickName(arrays, [source.name, ...INPUT_NAMES], file, LABEL_NAMES),
     source,
     file,
     options,
@@ -189,7 +221,7 @@ export async function readInputs(
   const oneColumn =
     sizeOf(sources[0].shape) === 1 && options.bin === undefined && options.labelColumn === undefined;
   const arrays = await openArrays(path, { oneColumn, onNote: options.onNote });
-  const inputs = fromArrays(arrays, sources, path, options);
+  const inputs = await fromArrays(arrays, sources, path, options);
   const names = sources.map(({ name }) => name);
   return { ...inputs, labels: inputs.labels ?? labelsBeside(arrays, path, names) };
 }

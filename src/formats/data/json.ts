@@ -1,7 +1,7 @@
 import { InputError } from '../../ir/errors.js';
 import { checkLimit } from '../../ir/limits.js';
 import { sizeOf } from '../../ir/network.js';
-import { type Arrays, allocate, formatShape, type NumericArray } from './array.js';
+import { allocate, formatShape, type NumericArray } from './array.js';
 
 /** `JSON.parse` needs many times the size of its text, and running out of heap cannot be caught. */
 const LONGEST_TEXT = 2 ** 27;
@@ -64,7 +64,7 @@ function parse(text: string, file: string): unknown {
 }
 
 /** Nested lists, a list of rows with named fields, or an object that names such lists. */
-export function parseJsonArrays(text: string, file: string): Arrays {
+export function parseJsonArrays(text: string, file: string): Map<string, () => NumericArray> {
   const data = parse(text, file);
   if (!isRecord(data)) return new Map([['', () => toArray(data, file)]]);
   return new Map(

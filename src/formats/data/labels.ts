@@ -45,7 +45,13 @@ function lookUp(table: NumericArray, count: number, place: string, keys?: readon
   });
 }
 
-function listClasses(array: NumericArray, count: number, place: string, keys?: readonly number[]): number[] {
+function listClasses(
+  array: NumericArray,
+  count: number,
+  place: string,
+  keys: readonly number[] | undefined,
+  fix: string,
+): number[] {
   const { shape, values } = array;
   const isTable = shape.length === 2 && shape[1] > 1;
   const isHeaded = findName(array.columns ?? [], LABEL_NAMES) !== undefined;
@@ -55,22 +61,22 @@ function listClasses(array: NumericArray, count: number, place: string, keys?: r
   if (values.length === count && shape.filter((length) => length > 1).length <= 1) return [...values];
   if (isTable && shape[1] === 2 && shape[0] === count) return lookUp(array, count, place);
   throw new InputError(
-    `${place} holds labels of shape ${formatShape(shape)}, but the input has ${count} sample${count === 1 ? '' : 's'}. ` +
-      'Give one class for each sample.',
+    `${place} holds labels of shape ${formatShape(shape)}, but the input has ${count} sample${count === 1 ? '' : 's'}. ${fix}`,
   );
 }
 
 /**
  * The class of each of `count` samples, from a list, from one-hot rows, or from rows of a sample's number and
- * its class. `keys` are the samples' numbers, where their files have any.
+ * its class. `keys` are the samples' numbers, where their files have any. `fix` is for a wrong count.
  */
 export function classesOf(
   array: NumericArray,
   count: number,
   place: string,
   keys?: readonly number[],
+  fix = 'Give one class for each sample.',
 ): number[] {
-  const classes = listClasses(array, count, place, keys);
+  const classes = listClasses(array, count, place, keys, fix);
   const bad = classes.findIndex((label) => !Number.isInteger(label) || label < 0);
   if (bad < 0) return classes;
   throw new InputError(

@@ -47,17 +47,25 @@ function hint(shape: number[], frame: number[], isStatic: boolean): string {
   return 'Give data that was made for this model.';
 }
 
+export interface LayoutOptions {
+  static?: boolean;
+  /** The array is `[steps, samples, ...shape]`. */
+  timeFirst?: boolean;
+  onNote?: OnNote;
+}
+
 /** How an array divides into samples and steps for a source. Static input has one step. */
 export function layoutOf(
   shape: number[],
   source: InputSource,
-  isStatic: boolean,
   place: string,
-  onNote?: OnNote,
+  { static: isStatic = false, timeFirst, onNote }: LayoutOptions,
 ): { samples: number; steps: number } {
   const leading = leadingAxes(shape, source.shape, isStatic);
   if (!leading) {
-    const forms = isStatic ? [['samples']] : [['steps'], ['samples', 'steps']];
+    const forms = isStatic
+      ? [['samples']]
+      : [['steps'], timeFirst ? ['steps', 'samples'] : ['samples', 'steps']];
     const wanted = forms.map((axes) => formatShape([...axes, ...source.shape])).join(' or ');
     throw new InputError(
       `${place} has the shape ${formatShape(shape)}, but the input "${source.name}" takes ${wanted}. ` +
@@ -65,9 +73,9 @@ export function layoutOf(
     );
   }
   if (isStatic) return { samples: leading[0] ?? 1, steps: 1 };
-  const [samples, steps] = leading.length === 2 ? leading : [1, leading[0]];
-  if (samples > 1 && steps === 1) {
-    const message = `${formatShape(shape)} is read as ${samples} samples of one step. If steps come first, swap the first two axes.`;
+  const [samples, steps] = leading.length < 2 ? [1, leading[0]] : timeFirst ? leading.reverse() : leading;
+  if (samples > 1 && steps === 1 && !timeFirst) {
+    const message = `${formatShape(shape)} is read as ${samples} samples of one step. If steps come first, add --time-first.`;
     onNote?.({ level: 'warning', subject: place, message });
   }
   const frame = shape.slice(leading.length);

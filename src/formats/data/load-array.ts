@@ -1,6 +1,5 @@
 import { InputError, suggest } from '../../ir/errors.js';
 import {
-  type Arrays,
   checkNumbers,
   columnOf,
   type Elements,
@@ -10,7 +9,7 @@ import {
   toDoubles,
   withoutColumns,
 } from './array.js';
-import { findName, openArrays, placeOf } from './open.js';
+import { type Arrays, findName, type LazyArray, openArrays, placeOf } from './open.js';
 
 export const LABEL_NAMES = ['labels', 'label', 'y', 'targets', 'target', 'classes', 'class'];
 export const INPUT_NAMES = ['input', 'inputs', 'x', 'data', 'images', 'spikes'];
@@ -29,22 +28,31 @@ export interface LabelledArray extends NumericArray {
   labels?: Elements;
 }
 
-/** One array of a file, checked. `wanted` are the names that it may have where there are several. */
+/** The name of the array that is meant. `wanted` are the names that it may have where there are several. */
+export function pickName(
+  arrays: Arrays,
+  wanted: readonly string[],
+  file: string,
+  others: readonly string[] = [],
+): string {
+  const rest = [...arrays.keys()].filter((name) => findName([name], others) === undefined);
+  const name = findName(arrays.keys(), wanted) ?? (rest.length === 1 ? rest[0] : undefined);
+  if (name !== undefined) return name;
+  const held = [...arrays.keys()].slice(0, 12).join(', ') || 'nothing';
+  throw new InputError(
+    `${file} has no array named "${wanted[0]}". It holds ${held}. Save one under that name.`,
+  );
+}
+
+/** That array, checked. */
 export function pickArray(
   arrays: Arrays,
   wanted: readonly string[],
   file: string,
   others: readonly string[] = [],
 ): NumericArray {
-  const rest = [...arrays.keys()].filter((name) => findName([name], others) === undefined);
-  const name = findName(arrays.keys(), wanted) ?? (rest.length === 1 ? rest[0] : undefined);
-  const array = name === undefined ? undefined : arrays.get(name)?.();
-  if (name === undefined || !array) {
-    const held = [...arrays.keys()].slice(0, 12).join(', ') || 'nothing';
-    throw new InputError(
-      `${file} has no array named "${wanted[0]}". It holds ${held}. Save one under that name.`,
-    );
-  }
+  const name = pickName(arrays, wanted, file, others);
+  const array = (arrays.get(name) as LazyArray)();
   checkNumbers(array, placeOf(file, name));
   return array;
 }

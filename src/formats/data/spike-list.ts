@@ -2,9 +2,10 @@ import { InputError } from '../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
 import { roundTo } from '../../ir/numbers.js';
 import type { EventTrace } from '../../ir/trace.js';
-import { type Arrays, columnOf, type Elements, type NumericArray, type OnNote } from './array.js';
+import { columnOf, type Elements, type NumericArray, type OnNote } from './array.js';
 import { binEvents } from './bin-events.js';
 import { namesSpikeList, type Role, roleOf, unitsPerSecond } from './columns.js';
+import type { Arrays } from './open.js';
 
 const MOST_SAMPLES = 1_000_000;
 const LONG_SECONDS = 10;

@@ -1,182 +1,121 @@
-/**
- * The part of the ZIP format that .npz uses; Node's zlib does the compression and the checksums. It is our own
- * because reading has to meet the size limit before it unpacks and to check every CRC, and writing has to stream
- * with 64-bit sizes. The small libraries each do a part of that, and every run with an .npz would load them.
- */
+/** Reads the ZIP container of an .npz. yauzl knows the format; this adds size limits and checksums. */
 import { pipeline, Readable } from 'node:stream';
-import { crc32, createDeflateRaw, inflateRawSync } from 'node:zlib';
-import { InputError } from '../../ir/errors.js';
+import { crc32, createInflateRaw, inflateRawSync } from 'node:zlib';
+import type { Entry } from 'yauzl';
+import { InputError, SpikewrightError } from '../../ir/errors.js';
 import { checkLimit } from '../../ir/limits.js';
 import { bytesOf } from '../bytes.js';
+import {
+  checkTemporarySize,
+  MEMORY_BYTES,
+  memoryStore,
+  piecesOf,
+  readRange,
+  type Store,
+  spill,
+} from './store.js';
 
-const SIGNATURE = {
-  local: 0x04034b50,
-  descriptor: 0x08074b50,
-  central: 0x02014b50,
-  end64: 0x06064b50,
-  locator64: 0x07064b50,
-  end: 0x06054b50,
-};
 const [STORED, DEFLATED] = [0, 8];
-/** In a 32-bit field: the value is in the 64-bit extra field. */
-const SEE_ZIP64 = 0xffffffff;
-const ZIP64_FIELD = 1;
-const ZIP64_VERSION = 45;
-/** Sizes follow the data, and names are UTF-8. */
-const FLAGS = 0x0808;
-/** 1 January 1980, so that equal results are equal files. */
-const DATE = 0x21;
+/** By their numbers in PKWARE's APPNOTE. */
+const OTHER_METHODS: Record<number, string> = {
+  9: 'Deflate64',
+  12: 'bzip2',
+  14: 'LZMA',
+  93: 'Zstandard',
+  95: 'XZ',
+  98: 'PPMd',
+};
 
-/** Little-endian fields, each a size in bytes and a value. */
-function pack(...fields: [bytes: 2 | 4 | 8, value: number][]): Buffer {
-  return Buffer.concat(
-    fields.map(([bytes, value]) => Buffer.from(BigUint64Array.of(BigInt(value)).buffer, 0, bytes)),
+/** One file of an archive. Both ways to read it check its checksum. */
+export interface Member {
+  /** All of it, in memory. */
+  read(): Uint8Array;
+  /** Where it can be read a piece at a time. A large member that is compressed is unpacked to disk. */
+  open(): Promise<{ store: Store; offset: number; length: number }>;
+}
+
+function damaged(error: unknown, place: string, offset?: number): unknown {
+  if (error instanceof SpikewrightError) return error;
+  const where = offset === undefined ? '' : ` in the member at byte ${offset}`;
+  return new InputError(`${place} is cut short or damaged${where}. Save or copy it again.`);
+}
+
+function checkReadable(entry: Entry, place: string): void {
+  const method = entry.compressionMethod;
+  if (entry.isEncrypted()) throw new InputError(`${place} is encrypted. Save it again without a password.`);
+  if (method === STORED || method === DEFLATED) return;
+  throw new InputError(
+    `${place} is compressed with ${OTHER_METHODS[method] ?? `ZIP method ${method}`}, which cannot be read. ` +
+      'Load it in NumPy, and save it with numpy.savez_compressed.',
   );
 }
 
-interface Entry {
-  name: string;
-  method: number;
-  checksum: number;
-  size: number;
-  packedSize: number;
-  offset: number;
-}
-
-function* directory(file: Buffer): Generator<Entry> {
-  const long = (at: number): number => Number(file.readBigUInt64LE(at));
-  const end = file.lastIndexOf(pack([4, SIGNATURE.end]));
-  const isZip64 = end >= 20 && file.readUInt32LE(end - 20) === SIGNATURE.locator64;
-  if (end < 0) throw new RangeError('no directory');
-  const count = isZip64 ? long(long(end - 12) + 32) : file.readUInt16LE(end + 10);
-  let at = isZip64 ? long(long(end - 12) + 48) : file.readUInt32LE(end + 16);
-  for (let k = 0; k < count; k++) {
-    if (file.readUInt32LE(at) !== SIGNATURE.central) throw new RangeError('no entry');
-    const [nameLength, extraLength, commentLength] = [28, 30, 32].map((field) =>
-      file.readUInt16LE(at + field),
-    );
-    const extra = at + 46 + nameLength;
-    let wide = extra;
-    const [size, packedSize, offset] = [24, 20, 42].map((field) => {
-      const value = file.readUInt32LE(at + field);
-      if (value !== SEE_ZIP64) return value;
-      if (wide === extra) {
-        while (file.readUInt16LE(wide) !== ZIP64_FIELD) wide += 4 + file.readUInt16LE(wide + 2);
-        wide += 4;
+/** `start` is the byte at which the entry's data starts. */
+function memberOf(archive: Store, entry: Entry, start: number): Member {
+  const { place } = archive;
+  const { compressedSize, uncompressedSize: length, relativeOffsetOfLocalHeader: header } = entry;
+  const isStored = entry.compressionMethod === STORED;
+  const check = (checksum: number, size: number): void => {
+    if (checksum !== entry.crc32 || size !== length) throw damaged(undefined, place, header);
+  };
+  const read = (): Uint8Array => {
+    checkReadable(entry, place);
+    checkLimit('unpackedBytes', length, place);
+    try {
+      const packed = readRange(archive, start, compressedSize);
+      const data = isStored ? packed : inflateRawSync(packed, { maxOutputLength: length + 1 });
+      check(crc32(data), data.length);
+      return data;
+    } catch (error) {
+      throw damaged(error, place, header);
+    }
+  };
+  async function* unpacked(): AsyncGenerator<Uint8Array> {
+    const packed = piecesOf(archive, start, start + compressedSize);
+    let [checksum, size] = [0, 0];
+    try {
+      const source = Readable.from(packed, { objectMode: false });
+      // An error destroys the last stream too, and so is thrown by the loop.
+      const pieces = isStored ? source : pipeline(source, createInflateRaw({ chunkSize: 2 ** 20 }), () => {});
+      for await (const piece of pieces) {
+        [checksum, size] = [crc32(piece, checksum), size + piece.length];
+        if (size > length) break;
+        yield piece;
       }
-      wide += 8;
-      return long(wide - 8);
-    });
-    const [method, checksum] = [file.readUInt16LE(at + 10), file.readUInt32LE(at + 16)];
-    yield { name: file.toString('utf8', at + 46, extra), method, checksum, size, packedSize, offset };
-    at = extra + extraLength + commentLength;
+    } catch (error) {
+      throw damaged(error, place, header);
+    }
+    check(checksum, size);
   }
-}
-
-function extract(file: Buffer, { method, checksum, size, packedSize, offset }: Entry): Uint8Array {
-  const start = offset + 30 + file.readUInt16LE(offset + 26) + file.readUInt16LE(offset + 28);
-  const packed = file.subarray(start, start + packedSize);
-  const data = method === STORED ? packed : inflateRawSync(packed, { maxOutputLength: size + 1 });
-  if (crc32(data) !== checksum) throw new RangeError('wrong checksum');
-  return data;
+  const open: Member['open'] = async () => {
+    if (length <= MEMORY_BYTES) return { store: memoryStore(read(), place), offset: 0, length };
+    checkReadable(entry, place);
+    if (isStored) {
+      for await (const _checked of unpacked());
+      return { store: archive, offset: start, length };
+    }
+    checkTemporarySize(length, place);
+    return { store: await spill(unpacked(), place), offset: 0, length };
+  };
+  return { read, open };
 }
 
 /** The members of an archive, each unpacked when it is asked for. */
-export function readZip(bytes: Uint8Array, place: string): Map<string, () => Uint8Array> {
-  const file = bytesOf(bytes);
-  const guarded = <Result>(read: () => Result): Result => {
-    try {
-      return read();
-    } catch {
-      throw new InputError(`${place} is cut short or damaged. Save or copy it again.`);
+export async function readZip(archive: Store): Promise<Map<string, Member>> {
+  const { default: yauzl } = await import('yauzl');
+  // Names are never used as paths, so the library need not refuse any.
+  const options = { autoClose: false, decodeStrings: false };
+  const members = new Map<string, Member>();
+  try {
+    const zip = await ('bytes' in archive
+      ? yauzl.fromBufferPromise(bytesOf(archive.bytes), options)
+      : yauzl.fromFdPromise(archive.descriptor, options));
+    for await (const entry of zip.eachEntry()) {
+      const { fileDataStart } = await zip.readLocalFileHeaderPromise(entry, { minimal: true });
+      members.set(entry.fileNameRaw.toString(), memberOf(archive, entry, fileDataStart));
     }
-  };
-  const entries = guarded(() => [...directory(file)]);
-  checkLimit(
-    'unpackedBytes',
-    entries.reduce((sum, { size }) => sum + size, 0),
-    place,
-  );
-  return new Map(entries.map((entry) => [entry.name, () => guarded(() => extract(file, entry))]));
-}
-
-/** The fields that the local and the central header share. */
-function sharedFields(name: Buffer, checksum: number, extraLength: number): Buffer {
-  const format = pack([2, ZIP64_VERSION], [2, FLAGS], [2, DEFLATED], [2, 0], [2, DATE]);
-  const sizes = pack([4, checksum], [4, SEE_ZIP64], [4, SEE_ZIP64], [2, name.length], [2, extraLength]);
-  return Buffer.concat([format, sizes]);
-}
-
-function centralHeader({ name, checksum, size, packedSize, offset }: Entry): Buffer {
-  const encoded = Buffer.from(name);
-  const extra = pack([2, ZIP64_FIELD], [2, 24], [8, size], [8, packedSize], [8, offset]);
-  const start = pack([4, SIGNATURE.central], [2, ZIP64_VERSION]);
-  const rest = pack([2, 0], [2, 0], [2, 0], [4, 0], [4, SEE_ZIP64]);
-  return Buffer.concat([start, sharedFields(encoded, checksum, extra.length), rest, encoded, extra]);
-}
-
-function endRecords(count: number, size: number, offset: number): Buffer {
-  const short = Math.min(count, 0xffff);
-  return Buffer.concat([
-    pack([4, SIGNATURE.end64], [8, 44], [2, ZIP64_VERSION], [2, ZIP64_VERSION], [4, 0], [4, 0]),
-    pack([8, count], [8, count], [8, size], [8, offset]),
-    pack([4, SIGNATURE.locator64], [4, 0], [8, offset + size], [4, 1]),
-    pack(
-      [4, SIGNATURE.end],
-      [4, 0],
-      [2, short],
-      [2, short],
-      [4, size],
-      [4, Math.min(offset, SEE_ZIP64)],
-      [2, 0],
-    ),
-  ]);
-}
-
-/** A compressed archive, piece by piece. */
-export async function* writeZip(
-  members: Iterable<[string, Iterable<Uint8Array>]>,
-): AsyncGenerator<Uint8Array> {
-  const headers: Buffer[] = [];
-  let offset = 0;
-  for (const [name, content] of members) {
-    const entry: Entry = { name, method: DEFLATED, checksum: 0, size: 0, packedSize: 0, offset };
-    const encoded = Buffer.from(name);
-    const extra = pack([2, ZIP64_FIELD], [2, 16], [8, 0], [8, 0]);
-    const local = Buffer.concat([
-      pack([4, SIGNATURE.local]),
-      sharedFields(encoded, 0, extra.length),
-      encoded,
-      extra,
-    ]);
-    yield local;
-    function* counted(): Generator<Uint8Array> {
-      for (const piece of content) {
-        entry.checksum = crc32(piece, entry.checksum);
-        entry.size += piece.length;
-        yield piece;
-      }
-    }
-    const source = Readable.from(counted(), { objectMode: false });
-    // An error destroys the last stream too, and so is thrown by the loop.
-    for await (const piece of pipeline(
-      source,
-      createDeflateRaw({ level: 1, chunkSize: 2 ** 18 }),
-      () => {},
-    )) {
-      entry.packedSize += piece.length;
-      yield piece;
-    }
-    const sizes = pack(
-      [4, SIGNATURE.descriptor],
-      [4, entry.checksum],
-      [8, entry.packedSize],
-      [8, entry.size],
-    );
-    yield sizes;
-    offset += local.length + entry.packedSize + sizes.length;
-    headers.push(centralHeader(entry));
+  } catch (error) {
+    throw damaged(error, archive.place);
   }
-  const central = Buffer.concat(headers);
-  yield Buffer.concat([central, endRecords(headers.length, central.length, offset)]);
+  return members;
 }

@@ -1,8 +1,8 @@
 import { forEachEvent, type Trace, toDense } from '../../ir/trace.js';
 import { bytesOf } from '../bytes.js';
 import { npyHeader } from '../data/npy.js';
-import { writeZip } from '../data/zip.js';
 import type { Encoder, Spool } from './spool.js';
+import { writeZip } from './zip-writer.js';
 
 /** The array that holds each sample's length, where they differ. */
 const LENGTHS = '__steps__';

@@ -1,0 +1,234 @@
+// The body of the C function for each operation.
+
+import type * as P from '../../compile/program.js';
+import { hull } from '../../compile/quantize/interval.js';
+import { type Convolution, convolutionOutput } from '../../ir/network.js';
+import { KernelWriter, type LookupFunctions, mentions, type Operand, roundedProduct } from './kernel.js';
+import type { Field, Storage } from './storage.js';
+import { block, flatten, type Lines, loop, plus } from './text.js';
+
+const ONE: Operand = { code: '1', interval: hull(1), wide: false };
+
+/** Declares an index only where the code after it uses it. */
+function withIndex(name: string, value: string, ...body: Lines[]): string[] {
+  const lines = flatten(body);
+  return mentions(lines, name) ? [`const uint32_t ${name} = ${value};`, ...lines] : lines;
+}
+
+export class OperationWriter {
+  constructor(
+    private readonly storage: Storage,
+    private readonly functions: LookupFunctions,
+    /** The sources that are expected to stay the same for many steps. */
+    private readonly held: Set<P.BufferId>,
+  ) {}
+
+  write(operation: P.Operation): Lines {
+    switch (operation.kind) {
+      case 'map':
+        return this.map(operation);
+      case 'deliver':
+        return this.deliver(operation);
+      case 'delay':
+        return this.delay(operation);
+      case 'synapses':
+        return this.synapses(operation);
+      case 'sum':
+        return this.sum(operation);
+    }
+  }
+
+  private map({ start, end, kernel }: P.MapOperation): Lines {
+    const { storage } = this;
+    const loaded = kernel.instructions.flatMap((each) => (each.op === 'load' ? [each.buffer] : []));
+    // Few neurons spike, so it is quicker to clear all bits and then set those.
+    const cleared = kernel.stores
+      .map(({ buffer }) => buffer)
+      .filter((id) => storage.field(id)?.isBits && !loaded.includes(id))
+      .filter((id) => start === 0 && end === storage.program.buffers[id].length);
+    const writer = new KernelWriter(storage, this.functions, { own: 'n', pre: '0', post: '0' });
+    const { before, body } = writer.write(kernel, new Set(cleared));
+    return [
+      before,
+      cleared
+        .map((id) => storage.field(id) as Field)
+        .map(({ array, elements }) => loop('k', elements, `${array}[k] = 0;`)),
+      end > start && block(`for (uint32_t n = ${start}; n < ${end}; n++)`, body),
+    ];
+  }
+
+  private deliver(operation: P.DeliverOperation): Lines {
+    const { storage } = this;
+    const { owner, topology, source, target, weights } = operation;
+    const to = storage.field(target.buffer) as Field;
+    const isRepeated =
+      this.held.has(source.buffer) && !storage.field(weights) && operation.when === undefined;
+    if (!isRepeated || topology.kind === 'oneToOne') return this.spread(operation, to, target.offset);
+    const label = storage.names.claim(`${owner} delivered`);
+    const about = `What ${owner} delivers while its input stays the same`;
+    const kept = storage.addField(label, about, topology.post, storage.intervals[target.buffer]);
+    const cell = plus('post', target.offset);
+    return [
+      block(
+        'if (state->input_changed)',
+        loop('post', topology.post, kept.set('post', '0')),
+        this.spread(operation, kept, 0),
+      ),
+      loop('post', topology.post, to.set(cell, `wrapping_add(${to.get(cell)}, ${kept.get('post')})`)),
+    ];
+  }
+
+  private spread({ topology, weights, source, shift }: P.DeliverOperation, to: Field, offset: number): Lines {
+    const { storage } = this;
+    const isSpike = storage.field(source.buffer)?.isBits;
+    const value = isSpike ? ONE : { code: 'value', interval: storage.intervals[source.buffer], wide: true };
+    const add = (weight: string, post: string): string => {
+      const term = roundedProduct(
+        { code: weight, interval: storage.intervals[weights], wide: false },
+        value,
+        shift,
+        'nearest',
+      );
+      return to.set(plus(post, offset), `wrapping_add(${to.get(plus(post, offset))}, ${term.code})`);
+    };
+    const rows = storage.rows(weights);
+    let body: Lines;
+    if (topology.kind === 'convolution') body = this.taps(topology.geometry, weights, add);
+    else if (!rows) body = this.walk(topology, 'pre', add(storage.get(weights, 'synapse'), 'post'));
+    else
+      body = withIndex(
+        'row',
+        rows.start('pre'),
+        loop('post', topology.post, add(rows.cells.get('row + post'), 'post')),
+      );
+    return this.eachNonzero(source, topology.pre, 'pre', body);
+  }
+
+  /** The synapses that leave the neuron `pre` of a convolution. */
+  private taps(
+    geometry: Convolution,
+    weights: P.BufferId,
+    add: (weight: string, post: string) => string,
+  ): Lines {
+    const { input, kernel, stride, padding, dilation, groups } = geometry;
+    const [outChannels, ...outSize] = convolutionOutput(geometry);
+    const [inPerGroup, outPerGroup, area] = [
+      input[0] / groups,
+      outChannels / groups,
+      outSize[0] * outSize[1],
+    ];
+    const along = (axis: 0 | 1, position: string, ...body: Lines[]): Lines => {
+      const [tap, at] = axis === 0 ? ['ky', 'y'] : ['kx', 'x'];
+      const skips = stride[axis] > 1 ? ` || ${at} % ${stride[axis]} != 0` : '';
+      // Where every tap is next to the last, only every stride-th one lands on an output.
+      const strides = stride[axis] > 1 && dilation[axis] === 1;
+      const from = plus(position, padding[axis]);
+      return block(
+        strides
+          ? `for (uint32_t ${tap} = (${from}) % ${stride[axis]}; ${tap} < ${kernel[axis]}; ${tap} += ${stride[axis]})`
+          : `for (uint32_t ${tap} = 0; ${tap} < ${kernel[axis]}; ${tap}++)`,
+        `const uint32_t ${at} = ${from} - ${tap}${dilation[axis] > 1 ? ` * ${dilation[axis]}` : ''};`,
+        `if (${at} >= ${outSize[axis] * stride[axis]}${strides ? '' : skips}) continue; /* as is one below 0 */`,
+        body,
+      );
+    };
+    const out = (axis: 0 | 1): string => `${'yx'[axis]}${stride[axis] > 1 ? ` / ${stride[axis]}` : ''}`;
+    const group = groups > 1 ? `channel / ${inPerGroup} * ${outPerGroup * area} + ` : '';
+    const tap = `(channel * ${kernel[0]} + ky) * ${kernel[1]} + kx`;
+    const rows = this.storage.rows(weights);
+    const taps = inPerGroup * kernel[0] * kernel[1];
+    const [row, weight] = rows
+      ? [rows.start(tap), rows.cells.get('row + out')]
+      : [
+          `channel / ${inPerGroup} * ${(outPerGroup - 1) * taps} + ${tap}`,
+          this.storage.get(weights, `row + out * ${taps}`),
+        ];
+    const innermost = [
+      `const uint32_t first = ${group}${out(0)} * ${outSize[1]} + ${out(1)};`,
+      withIndex('row', row, loop('out', outPerGroup, add(weight, `first + out * ${area}`))),
+    ];
+    return withIndex(
+      'channel',
+      `pre / ${input[1] * input[2]}`,
+      along(0, `pre / ${input[2]} % ${input[1]}`, along(1, `pre % ${input[2]}`, innermost)),
+    );
+  }
+
+  private delay({ source, line, target, length, slots }: P.DelayOperation): Lines {
+    const { storage } = this;
+    const newest = storage.get(source.buffer, plus('n', source.offset));
+    if (slots === 0) return loop('n', length, storage.set(target, 'n', newest));
+    return [
+      `const uint32_t row = state->step % ${slots} * ${length};`,
+      loop('n', length, storage.set(target, 'n', storage.get(line, 'row + n'))),
+      loop('n', length, storage.set(line, 'row + n', newest)),
+    ];
+  }
+
+  private synapses({ topology, gate, kernel }: P.SynapsesOperation): Lines {
+    const side = gate?.side ?? 'pre';
+    const writer = new KernelWriter(this.storage, this.functions, {
+      own: 'synapse',
+      pre: 'pre',
+      post: 'post',
+    });
+    const { before, body } = writer.write(kernel);
+    return [before, this.eachGated(gate, topology[side], side, this.walk(topology, side, body))];
+  }
+
+  private sum({ topology, values, side, target, gate, shift }: P.SumOperation): Lines {
+    const { storage } = this;
+    const value = { code: storage.get(values, 'synapse'), interval: storage.intervals[values], wide: false };
+    const adding = `sum = wrapping_add(sum, ${roundedProduct(value, ONE, shift, 'nearest').code});`;
+    const body = ['int32_t sum = 0;', this.walk(topology, side, adding), storage.set(target, side, 'sum')];
+    return this.eachGated(gate, topology[side], side, body);
+  }
+
+  /** Runs `body` for each synapse of the neuron that `side` names, with `synapse` and the other side set. */
+  private walk(topology: P.Topology, side: P.Side, body: Lines): Lines {
+    const other = side === 'pre' ? 'post' : 'pre';
+    const index = (buffer: P.BufferId, at: string): string =>
+      `(uint32_t)${this.storage.get(buffer, at).replace('(int32_t)', '')}`;
+    if (topology.kind === 'oneToOne') return withIndex(other, side, withIndex('synapse', side, body));
+    if (topology.kind === 'dense')
+      return (
+        topology[other] > 0 &&
+        loop(other, topology[other], withIndex('synapse', `pre * ${topology.post} + post`, body))
+      );
+    if (topology.kind !== 'sparse') throw new Error('The synapses of a convolution cannot be walked.');
+    if (this.storage.program.buffers[topology.targets].length === 0) return undefined;
+    const between = (name: string, starts: P.BufferId): string =>
+      `for (uint32_t ${name} = ${index(starts, side)}; ${name} < ${index(starts, `${side} + 1`)}; ${name}++)`;
+    if (side === 'pre')
+      return block(
+        between('synapse', topology.rowStart),
+        withIndex('post', index(topology.targets, 'synapse'), body),
+      );
+    const { start, synapses, sources } = topology.columns as P.SparseColumns;
+    return block(
+      between('k', start),
+      withIndex('pre', index(sources, 'k'), withIndex('synapse', index(synapses, 'k'), body)),
+    );
+  }
+
+  private eachGated(gate: P.Gate | undefined, count: number, name: string, body: Lines): Lines {
+    return gate
+      ? this.eachNonzero({ buffer: gate.buffer, offset: 0 }, count, name, body)
+      : loop(name, count, body);
+  }
+
+  /** Unless the cells are bits, `value` holds the cell. */
+  private eachNonzero({ buffer, offset }: P.View, count: number, name: string, body: Lines): Lines {
+    const field = this.storage.field(buffer);
+    if (!field?.isBits) {
+      const read = `const int32_t value = ${this.storage.get(buffer, plus(name, offset))};`;
+      return loop(name, count, read, 'if (value == 0) continue;', body);
+    }
+    const [cell, end] = [offset === 0 ? name : 'n', offset + count];
+    const next = (from: string | number): string => `${cell} = next_bit(${field.array}, ${from}, ${end})`;
+    return block(
+      `for (uint32_t ${next(offset)}; ${cell} < ${end}; ${next(`${cell} + 1`)})`,
+      offset === 0 ? body : withIndex(name, `n - ${offset}`, body),
+    );
+  }
+}

@@ -18,6 +18,7 @@ export type {
 export { calibrate } from './backends/common/calibrate.js';
 export { type ClosedLoopOptions, closedLoop, type Plant } from './backends/common/closed-loop.js';
 export { type RunSamplesOptions, runSamples } from './backends/common/drive.js';
+export { type Exported, type ExportOptions, exportBuild } from './backends/export.js';
 export { openTarget, type TargetOptions } from './backends/open.js';
 export type { Profile, Setting, SettingValue } from './compile/profile.js';
 export type { Ranges } from './compile/program.js';

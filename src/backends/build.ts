@@ -1,4 +1,5 @@
 import type { Profile } from '../compile/profile.js';
+import type { Program } from '../compile/program.js';
 import { arithmeticSettings } from '../compile/settings.js';
 import { type Build, encodeBuild } from '../formats/build/index.js';
 import { encodeNative } from '../formats/native/index.js';
@@ -122,3 +123,12 @@ export async function openBuild(build: Build, options: OpenBuildOptions = {}): P
 
 const without = <Value>(all: Record<string, Value>, some: object): Record<string, Value> =>
   Object.fromEntries(Object.entries(all).filter(([key]) => !(key in some)));
+
+/** The program of a build, for an export that executes it as it is. `format` is how a refusal calls that. */
+export async function integerProgramOf({ profile, compiled }: Build, format: string): Promise<Program> {
+  const { capabilities } = await openTarget(profile);
+  if (capabilities?.runsIntegerProgram && compiled.program) return compiled.program;
+  throw new InputError(
+    `${format} is generated from the integers of fixed, and these are for ${profile.name}. Compile the model with --target fixed.`,
+  );
+}

@@ -49,7 +49,11 @@ export type JobFlags = ModelFlags & TargetFlags & InputFlags & JsonFlag & { cali
 export const MODEL_FILES = '.nir, .yaml, .json, .swn, .swb, .js or .mjs';
 
 /** Adds such a command. */
-export function withJobFlags(command: Command, defaultTarget: string, ...more: FlagGroup[]): Command {
+export function withJobFlags(
+  command: Command,
+  defaultTarget: string | undefined,
+  ...more: FlagGroup[]
+): Command {
   command.argument('<model>', `a ${MODEL_FILES} file`);
   return withFlags(
     command,

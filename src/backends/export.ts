@@ -1,0 +1,67 @@
+import { mkdirSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Build } from '../formats/build/index.js';
+import { fileError, writeAtomically } from '../formats/files.js';
+import { InputError } from '../ir/errors.js';
+import { expectKeys, expectWord } from '../ir/keys.js';
+import { idleSample } from '../ir/protocol.js';
+import type { Export, Exporter, ExportRequest } from './common/exporter.js';
+
+export type ExportFormat = 'c';
+
+/** @internal Each format, with the target that a model is compiled for unless another is given. */
+export const EXPORT_FORMATS: Record<ExportFormat, { target: string; load(): Promise<Exporter> }> = {
+  c: { target: 'fixed', load: async () => (await import('./board/export-c.js')).exportC },
+};
+
+/** For `exportBuild`. */
+export interface ExportOptions extends Partial<Omit<ExportRequest, 'build'>> {
+  format: ExportFormat;
+  /** The folder for the files. It is made if need be. */
+  out: string;
+}
+
+/** What `exportBuild` has written. */
+export interface Exported extends Omit<Export, 'files'> {
+  files: string[];
+}
+
+/** @internal Throws now what would otherwise be thrown after a long calibration. */
+export function checkExport({ format, out, name = 'net' }: ExportOptions): void {
+  expectWord(format, Object.keys(EXPORT_FORMATS), 'The format');
+  if (!/^[A-Za-z]\w{0,30}$/.test(name))
+    throw new InputError(
+      `The name "${name}" must be a letter and then up to 30 letters, digits or underscores.`,
+    );
+  if (statSync(out, { throwIfNoEntry: false })?.isDirectory() === false)
+    throw new InputError(`Cannot export into ${out}: it is a file. Name a folder.`);
+}
+
+/** Writes a build as source code, firmware or another tool's files. */
+export async function exportBuild(build: Build, options: ExportOptions): Promise<Exported> {
+  expectKeys(
+    options,
+    'the options of exportBuild',
+    ['name', 'samples', 'machine', 'onProgress'],
+    ['format', 'out'],
+  );
+  checkExport(options);
+  const { format, out, name = 'net', samples, ...rest } = options;
+  const exporter = await EXPORT_FORMATS[format].load();
+  const { files, ...summary } = await exporter({
+    ...rest,
+    build,
+    name,
+    samples: samples?.length ? samples : [idleSample(build.network)],
+  });
+  for (const [path, content] of Object.entries(files)) {
+    const file = join(out, path);
+    try {
+      mkdirSync(dirname(file), { recursive: true });
+    } catch (error) {
+      throw fileError(error, 'write', file);
+    }
+    await writeAtomically(file, content);
+  }
+  return { ...summary, files: Object.keys(files).map((path) => join(out, path)) };
+}

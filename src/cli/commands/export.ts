@@ -1,0 +1,47 @@
+import { type Command, Option } from 'commander';
+import { checkExport, EXPORT_FORMATS, type ExportOptions, exportBuild } from '../../backends/export.js';
+import { type JobFlags, withJobFlags } from '../flags/job.js';
+import { oneOf } from '../flags/parse.js';
+import { printNotes, printResult, startProgress } from '../output.js';
+
+type Flags = JobFlags & Pick<ExportOptions, 'format' | 'out' | 'name' | 'machine'>;
+
+const FORMATS = Object.keys(EXPORT_FORMATS);
+
+async function action(model: string, flags: Flags): Promise<void> {
+  const [{ loadJob }, { createBuild }, { formatExport }] = await Promise.all([
+    import('../job.js'),
+    import('../../backends/build.js'),
+    import('../../report/export.js'),
+  ]);
+  const { format, out, name, machine } = flags;
+  checkExport(flags);
+  const target = flags.typed?.has('target') ? flags.target : EXPORT_FORMATS[format].target;
+  const { network, backend, samples, calibration, seed, notes } = await loadJob(model, { ...flags, target });
+  const build = await createBuild(network, backend, { seed, calibration });
+  const onProgress = startProgress('export').update;
+  const exported = await exportBuild(build, { format, out, name, machine, samples, onProgress });
+  printNotes(exported.notes);
+  const data = {
+    network: network.name,
+    format,
+    build: build.hash,
+    ...exported,
+    notes: [...notes, ...exported.notes],
+  };
+  printResult(flags, data, () => formatExport(exported, build));
+}
+
+export function define(command: Command): void {
+  withJobFlags(command, undefined)
+    .optionsGroup('Output:')
+    .addOption(
+      new Option('--format <format>', FORMATS.join(', '))
+        .argParser(oneOf('--format', FORMATS))
+        .makeOptionMandatory(),
+    )
+    .requiredOption('--out <folder>', 'where to write the files')
+    .option('--name <name>', 'what the names of files and functions start with', 'net')
+    .option('--machine <name>', 'the board to export for, where the format depends on one')
+    .action(action);
+}

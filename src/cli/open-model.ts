@@ -3,12 +3,12 @@ import { MissingDtError } from '../formats/missing-dt.js';
 import { loadModel } from '../formats/model.js';
 import type { Note } from '../ir/errors.js';
 import { formatTime } from '../ir/units.js';
-import type { ModelFlags } from './flags/model.js';
+import { type ModelFlags, modelOptions } from './flags/model.js';
 import { printNotes } from './output.js';
 
 /** Loads a model and prints what was assumed. */
-export async function openModel(file: string, { dt, reset }: ModelFlags): Promise<LoadedModel> {
-  const model = await loadModel(file, { dt, reset });
+export async function openModel(file: string, flags: ModelFlags): Promise<LoadedModel> {
+  const model = await loadModel(file, modelOptions(flags));
   printNotes(model.notes);
   return model;
 }

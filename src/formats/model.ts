@@ -5,6 +5,7 @@ import { formatTime, parseTime } from '../ir/units.js';
 import { validate } from '../ir/validate.js';
 import { readBytes, writeAtomically } from './files.js';
 import type { LoadedModel, ModelOptions } from './loaded-model.js';
+import { nirFlagsIn } from './nir/option-flags.js';
 import { within } from './place.js';
 
 export type { LoadedModel, ModelOptions };
@@ -89,8 +90,10 @@ export async function loadModel(file: string, options: ModelOptions = {}): Promi
   const reader = byExtension(READERS, file, 'read');
   const model = await reader(file, options);
   const { network, notes } = model;
-  if (options.reset !== undefined && reader !== READERS['.nir']) {
-    const message = `--reset is for NIR files, and has no effect on ${file}, which states its own resets.`;
+  const flags = reader === READERS['.nir'] ? [] : nirFlagsIn(options);
+  for (const flag of flags) {
+    const own = flag === '--reset' ? 'resets' : 'equations';
+    const message = `${flag} is for NIR files, and has no effect on ${file}, which states its own ${own}.`;
     notes.push({ level: 'warning', subject: network.name, message });
   }
   return model;

@@ -1,23 +1,23 @@
 import { type Command, Option } from 'commander';
+import type { OnnxOptions } from '../../convert/onnx/convert.js';
+import { nirFlagsIn } from '../../formats/nir/option-flags.js';
 import { InputError } from '../../ir/errors.js';
 import { type TableFlags, tableFlags } from '../flags/input.js';
 import { type JsonFlag, jsonFlag, type TargetFlags, targetFlags } from '../flags/job.js';
-import { type ModelFlags, modelFlags } from '../flags/model.js';
-import { oneOf, wholeNumber, withFlags } from '../flags/parse.js';
+import { type ModelFlags, modelFlags, modelOptions } from '../flags/model.js';
+import { wholeNumber, withFlags } from '../flags/parse.js';
 import { printMessage, printNotes, printResult, startProgress } from '../output.js';
 
 interface Flags extends ModelFlags, TargetFlags, TableFlags, JsonFlag {
   out: string;
   calibration?: string;
   labels?: string;
-  readout?: 'spikes' | 'values';
   steps: number;
 }
 
 async function convertModel(file: string, flags: Flags): Promise<void> {
-  const { calibration, labels, readout } = flags;
-  const [stray] =
-    Object.entries({ calibration, labels, readout }).find(([, value]) => value !== undefined) ?? [];
+  const { calibration, labels } = flags;
+  const [stray] = Object.entries({ calibration, labels }).find(([, value]) => value !== undefined) ?? [];
   if (stray) throw new InputError(`--${stray} is for ONNX models. Leave it out for ${file}.`);
   const [{ openModel }, { saveModel }] = await Promise.all([
     import('../open-model.js'),
@@ -32,6 +32,14 @@ async function convertModel(file: string, flags: Flags): Promise<void> {
     { network: network.name, out: flags.out, notes: [...notes, ...losses] },
     () => `Wrote ${flags.out}.`,
   );
+}
+
+/** An ONNX conversion takes two of the neuron flags, for all layers. */
+function onnxOptions(file: string, flags: Flags): Pick<OnnxOptions, 'reset' | 'readout'> {
+  const { reset, readout, ...others } = modelOptions(flags);
+  const [stray] = others.nodes ? ['NODE=VALUE'] : reset === 'none' ? ['--reset none'] : nirFlagsIn(others);
+  if (stray || reset === 'none') throw new InputError(`${stray} is for NIR files. Leave it out for ${file}.`);
+  return { reset, readout: readout === 'membrane' ? 'values' : readout };
 }
 
 async function convertTrained(file: string, flags: Flags): Promise<void> {
@@ -51,7 +59,8 @@ async function convertTrained(file: string, flags: Flags): Promise<void> {
     ]);
   const targets = flags.target === 'float' ? [flags] : [{ target: 'float' }, flags];
   const backends = await Promise.all(targets.map((target) => openBackend(target)));
-  const conversion = await conversionOf(file, { ...flags, calibration });
+  const { reset, readout } = onnxOptions(file, flags);
+  const conversion = await conversionOf(file, { ...flags, calibration, reset, readout });
   const notes = [...conversion.notes, ...(await saveModel(conversion.network, out))];
   printNotes(notes);
   printMessage(`Wrote ${out}. Run it with --static --steps ${steps}.`);
@@ -75,9 +84,6 @@ const forOnnx = (command: Command): void => {
   const options = [
     new Option('--calibration <file>', 'data to balance the thresholds on, one input in each row'),
     new Option('--labels <file>', 'the class of each row'),
-    new Option('--readout <spikes|values>', 'what the last layer gives').argParser(
-      oneOf('--readout', ['spikes', 'values']),
-    ),
     new Option('--steps <count>', 'the most steps to compare at')
       .argParser(wholeNumber('--steps', 1, 1e6))
       .default(256),

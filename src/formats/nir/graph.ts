@@ -1,4 +1,4 @@
-import { InputError, suggest } from '../../ir/errors.js';
+import { InputError, type Note, suggest } from '../../ir/errors.js';
 import { checkLimit } from '../../ir/limits.js';
 import { isStrings, isTensor, isTree, subtree, type Tensor, type Tree } from '../hdf5/tree.js';
 
@@ -6,6 +6,9 @@ export const NEURON_TYPES = ['I', 'IF', 'LI', 'LIF', 'CubaLI', 'CubaLIF', 'Thres
 export const WEIGHT_TYPES = ['Linear', 'Affine', 'Conv1d', 'Conv2d'];
 const OTHER_TYPES = ['Input', 'Output', 'Scale', 'SumPool2d', 'AvgPool2d', 'Flatten', 'Delay', 'Identity'];
 const TYPES = [...NEURON_TYPES, ...WEIGHT_TYPES, ...OTHER_TYPES];
+
+/** Collects a note on the import. Its subject is by default the network. */
+export type Tell = (level: Note['level'], message: string, subject?: string) => void;
 
 export interface Edge {
   from: NirNode;
@@ -28,7 +31,7 @@ export class NirNode {
   ) {}
 
   get place(): string {
-    return `node "${this.name}" (${this.type})`;
+    return `${this.type} "${this.name}"`;
   }
 
   optional(field: string): Tensor | undefined {
@@ -56,6 +59,11 @@ export interface NirGraph {
   /** The root's own metadata. */
   metadata?: Tree;
 }
+
+export const isSpiking = ({ type }: NirNode): boolean => type.endsWith('IF');
+
+/** Whether the node has a potential. */
+export const hasState = ({ type }: NirNode): boolean => type !== 'Threshold' && NEURON_TYPES.includes(type);
 
 export function textOf(tree: Tree | undefined, field: string): string | undefined {
   const entry = tree?.children.get(field);
@@ -137,7 +145,9 @@ class Flattening {
       throw new InputError(`node "${name}" has the unknown type "${type}". ${suggest(type, TYPES)}`);
     }
     const ports = this.ports.get(path.slice(0, -1).join('.'))?.[type];
-    const node = this.add(new NirNode(name, ports ? 'Identity' : type, tree));
+    // Repairs change a node's fields, and the same file may be imported again.
+    const fields = { ...tree, children: new Map(tree.children) };
+    const node = this.add(new NirNode(name, ports ? 'Identity' : type, fields));
     ports?.push(node);
   }
 

@@ -1,22 +1,18 @@
 import type { Numbers } from '../../ir/realize.js';
 import type { NeuronSpec } from '../../ir/specs.js';
-import type { NirNode } from './graph.js';
+import { isSpiking, type NirNode } from './graph.js';
 import { broadcast } from './shapes.js';
-
-/** After a spike: to `v_reset`, which is 0 unless the file says otherwise, or down by the threshold. */
-export type Reset = 'zero' | 'subtract';
 
 /** One number, if all are the same. */
 export function compact(values: Float64Array): Numbers {
   return values.every((value) => value === values[0]) && values.length > 0 ? values[0] : values;
 }
 
-export const isSpiking = ({ type }: NirNode): boolean => type.endsWith('IF');
-
-export interface NeuronContext {
+interface NeuronContext {
   shape: number[];
   dt: number;
-  reset: Reset;
+  /** After a spike: to `v_reset`, which is 0 unless the file says otherwise, or down by the threshold. */
+  reset: 'zero' | 'subtract';
   /** The sum of the constants that reach it. */
   bias?: Float64Array;
 }

@@ -12,9 +12,9 @@ export interface Ports {
 }
 
 function mismatch(node: NirNode, takes: string, given: number[]): InputError {
-  const sender = node.incoming.find(({ closing }) => !closing)?.from.name;
+  const sender = node.incoming.find(({ closing }) => !closing)?.from.place;
   return new InputError(
-    `${node.place} takes ${takes}, but ${sender ? `"${sender}" gives` : 'is given'} [${given}]. ` +
+    `${node.place} takes ${takes}, but ${sender ? `${sender} gives` : 'is given'} [${given}]. ` +
       'Mend the shapes, and export the graph again.',
   );
 }
@@ -43,7 +43,7 @@ export function broadcast(node: NirNode, field: string, shape: number[]): Float6
 }
 
 /** The shape of an elementwise node's largest parameter. */
-function ownShape(node: NirNode): number[] {
+export function ownShape(node: NirNode): number[] {
   const tensors = [...node.tree.children.values()].filter(isTensor);
   const largest = tensors.reduce<Tensor | undefined>(
     (best, tensor) => (tensor.values.length > (best?.values.length ?? 1) ? tensor : best),
@@ -192,7 +192,7 @@ export function inferShapes(nodes: NirNode[]): Map<NirNode, Ports> {
       const { output } = shapes.get(from) as Ports;
       if (sizeOf(output) === sizeOf(input)) continue;
       throw new InputError(
-        `${node.place} takes [${input}], but "${from.name}" gives [${output}]. Mend the shapes, and export the graph again.`,
+        `${node.place} takes [${input}], but ${from.place} gives [${output}]. Mend the shapes, and export the graph again.`,
       );
     }
   }

@@ -18,7 +18,7 @@ import {
   toEntries,
 } from './linear-map.js';
 import { biasOf, mapOf } from './linear-nodes.js';
-import { compact, neuronModel, type Reset, relayModel } from './neurons.js';
+import { compact, relayModel } from './neurons.js';
 import { broadcast, type Ports } from './shapes.js';
 
 /** A linear function of one source or population, some steps ago. It ends up as one projection. */
@@ -56,7 +56,10 @@ export interface WiringContext {
   builder: NetworkBuilder;
   shapes: Map<NirNode, Ports>;
   dt: number;
-  resetOf(node: NirNode): Reset;
+  /** The equations of a neuron node. `bias` is the sum of the constants that reach it. */
+  modelOf(node: NirNode, shape: number[], bias?: Float64Array): NeuronSpec;
+  /** The spiking nodes whose Outputs take their potential. */
+  membraneReadouts: Set<string>;
   notes: Note[];
 }
 
@@ -71,7 +74,7 @@ export class Wiring {
   constructor(private readonly context: WiringContext) {}
 
   connect(nodes: NirNode[]): void {
-    const { builder, dt, resetOf } = this.context;
+    const { builder, modelOf } = this.context;
     const holdsValues = ({ type }: NirNode): boolean => type === 'Input' || NEURON_TYPES.includes(type);
     for (const node of nodes) {
       if (holdsValues(node) || node.type === 'Output') this.names.claim(node.name);
@@ -84,7 +87,7 @@ export class Wiring {
         builder.input(node.name, shape);
       } else if (holdsValues(node)) {
         const { terms, bias } = this.arriving(node);
-        this.populate(node.name, shape, neuronModel(node, { shape, dt, reset: resetOf(node), bias }), terms);
+        this.populate(node.name, shape, modelOf(node, shape, bias), terms);
       } else if (node.type === 'Output') this.output(node);
       else this.leaving(node);
     }
@@ -94,7 +97,9 @@ export class Wiring {
     const { terms, bias } = this.leaving(node);
     const direct = terms.length === 1 && !bias && terms[0].delay === 0 && isIdentity(terms[0].map);
     if (!direct) this.populate(node.name, this.ports(node).input, relayModel(bias), terms);
-    this.context.builder.output(new Group({ name: direct ? terms[0].from : node.name }), node.name);
+    const { builder, membraneReadouts } = this.context;
+    const name = direct ? terms[0].from : node.name;
+    builder.output(new Group({ name, ...(membraneReadouts.has(name) && { variable: 'v' }) }), node.name);
   }
 
   /** A cycle holds back spikes and states, not biases: in the first step it carries what silence would give. */

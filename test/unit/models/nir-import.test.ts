@@ -183,9 +183,9 @@ describe('faults', () => {
   const nested = (depth) => (depth === 0 ? IF : chain([1], { g: nested(depth - 1) }));
 
   test.each([
-    [chain([4], { w: linear([2, 3]) }), 'node "w" (Linear) takes [3], but "input" gives [4]'],
-    [chain([4], { n: { ...IF, r: [1, 1] } }), 'node "n" (IF) takes [2]'],
-    [chain([1], { w: linear([1, 1], [Number.NaN]) }), 'node "w" (Linear), weight is NaN'],
+    [chain([4], { w: linear([2, 3]) }), 'Linear "w" takes [3], but Input "input" gives [4]'],
+    [chain([4], { n: { ...IF, r: [1, 1] } }), 'IF "n" takes [2]'],
+    [chain([1], { w: linear([1, 1], [Number.NaN]) }), 'Linear "w", weight is NaN'],
     [chain([1], { n: { type: 'Lif' } }), 'Did you mean "LIF"?'],
     [chain([1], { n: { type: 'LI', tau: 1, r: 1 } }), 'no numbers under "v_leak"'],
     [chain([1], { d: { type: 'Delay', delay: -1 } }), 'the delay -1 must be 0 or more'],

@@ -13,11 +13,13 @@ function declare(port: NirNode, shape: number[]): void {
 /** Whether every weight and parameter suits the shapes that the Inputs now declare. */
 function fits(nodes: NirNode[]): boolean {
   try {
-    for (const [node, { input }] of inferShapes(nodes)) {
+    const shapes = inferShapes(nodes);
+    for (const [node, { input }] of shapes) {
+      const axes = Math.max(1, ...node.incoming.map(({ from }) => shapes.get(from)?.output.length ?? 1));
       const fields = isElementwise(node) ? [...node.tree.children] : [];
       for (const [field, entry] of fields) {
         if (!isTensor(entry) || entry.values.length <= 1) continue;
-        if (entry.shape.slice(0, -input.length).some((length) => length > 1)) return false;
+        if (entry.shape.slice(0, -axes).some((length) => length > 1)) return false;
         broadcast(node, field, input);
       }
     }

@@ -1,5 +1,6 @@
 import { readerCounts, withoutDeadCode } from './kernel.js';
 import type { BufferId, DeliverOperation, Kernel, Operation, Program } from './program.js';
+import { inputRole, mayRepeat } from './repeated-input.js';
 
 function reads(operation: Operation, buffer: BufferId): boolean {
   if ('kernel' in operation)
@@ -36,6 +37,9 @@ export function withDirectJumps(program: Program): Program {
   const operations = [...program.operations];
   for (const [start, delivery] of operations.entries()) {
     if (delivery.kind !== 'deliver') continue;
+    // A held input is delivered only once if it keeps its accumulator, which saves far more.
+    const external = delivery.topology.kind !== 'sparse' && inputRole(program, delivery) === 'source';
+    if (external && mayRepeat(program, delivery)) continue;
     const end = operations.findIndex((operation) => reads(operation, delivery.target.buffer));
     const receiver = operations[end];
     if (receiver?.kind !== 'map' || receiver.owner === delivery.owner) continue;

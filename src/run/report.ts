@@ -1,11 +1,13 @@
 import type { Backend, Diagnostics, Instance } from '../backends/common/backend.js';
 import { presenting } from '../backends/common/calibrate.js';
-import { drive } from '../backends/common/drive.js';
+import type { Chunk } from '../backends/common/drive.js';
 import { using } from '../backends/common/lifetime.js';
+import { arrayPool } from '../engine/array-pool.js';
 import type { Network } from '../ir/network.js';
-import { forEachEvent, type Recording, type Sample } from '../ir/trace.js';
+import type { Recording, Sample } from '../ir/trace.js';
 import { accuracy, predictedClass } from './accuracy.js';
-import { totalSteps } from './progress.js';
+import { bySample, runBatch, sumBatch } from './batch.js';
+import { addTrace } from './blocks.js';
 import { findRecorded } from './recorded.js';
 
 export interface RunReportOptions {
@@ -40,47 +42,66 @@ function defaultSignals({ outputs, populations }: Network): string[] {
   return names.length > 0 ? names : populations.map(({ name }) => name);
 }
 
-async function tally(
+/** Each signal's `[sample][neuron]` totals, and whether it is events. */
+type Summed = Map<string, { totals: Float64Array[]; events: boolean }>;
+
+async function sumAll(run: Parameters<typeof sumBatch>, summed: Summed): Promise<void> {
+  for await (const block of sumBatch(...run)) {
+    for (const [index, signal] of [...summed.values()].entries()) {
+      signal.events = block.kinds[index] === 'events';
+      for (const sums of bySample(block, index)) signal.totals.push(sums);
+    }
+  }
+}
+
+async function recordAll(
+  run: Parameters<typeof runBatch>,
+  summed: Summed,
+  onChunk: (chunk: Chunk) => void,
+): Promise<void> {
+  const allocate = arrayPool();
+  for await (const chunk of runBatch(...run)) {
+    for (const [name, signal] of summed) {
+      const trace = chunk.recording[name];
+      signal.events = trace.kind === 'events';
+      signal.totals[chunk.sample] ??= allocate(Float64Array, trace.size);
+      addTrace(signal.totals[chunk.sample], 0, trace);
+    }
+    onChunk(chunk);
+  }
+}
+
+async function simulateAll(
   instance: Instance,
   network: Network,
   samples: readonly Sample[],
   recorded: Map<string, string>,
   { seed, onRecording, onProgress }: RunReportOptions,
 ): Promise<Omit<RunReport, 'seconds' | 'diagnostics'> & { simulate: number }> {
-  const classifier = samples.some(({ label }) => label !== undefined)
-    ? defaultSignals(network).slice(0, 1)
-    : [];
+  const labelled = samples.some(({ label }) => label !== undefined);
+  const classifier = labelled ? defaultSignals(network).slice(0, 1) : [];
   const byText = <Value>(of: (signal: string) => Value): Record<string, Value> =>
     Object.fromEntries([...recorded].map(([text, signal]) => [text, of(signal)]));
-  const sums = new Map([...recorded.values(), ...classifier].map((signal) => [signal, [] as Float64Array[]]));
-  const events = new Set<string>();
-  const total = totalSteps(samples);
-  let [done, simulate, resumed] = [0, 0, performance.now()];
-  for await (const { sample, steps, recording } of drive(instance, network, samples, {
-    seed,
-    record: [...sums.keys()],
-  })) {
-    simulate += (performance.now() - resumed) / 1000;
-    for (const [signal, perSample] of sums) {
-      perSample[sample] ??= new Float64Array(recording[signal].size);
-      const own = perSample[sample];
-      forEachEvent(recording[signal], (_step, neuron, value) => {
-        own[neuron] += value;
-      });
-      if (recording[signal].kind === 'events') events.add(signal);
-    }
-    onRecording?.(
-      sample,
-      byText((signal) => recording[signal]),
-    );
-    done += steps;
-    onProgress?.(done / total, 'Running');
-    resumed = performance.now();
-  }
-  const scores = sums.get(classifier[0]);
+  const record = [...new Set([...recorded.values(), ...classifier])];
+  const summed: Summed = new Map(record.map((signal) => [signal, { totals: [], events: false }]));
+  const options = { seed, record, onProgress: (fraction: number) => onProgress?.(fraction, 'Running') };
+  const started = performance.now();
+  let inCallback = 0;
+  if (onRecording) {
+    await recordAll([instance, network, samples, options], summed, ({ sample, recording }) => {
+      const paused = performance.now();
+      onRecording(
+        sample,
+        byText((signal) => recording[signal]),
+      );
+      inCallback += performance.now() - paused;
+    });
+  } else await sumAll([instance, network, samples, options], summed);
+  const simulate = (performance.now() - started - inCallback) / 1000;
+  const scores = summed.get(classifier[0])?.totals;
   return {
-    counts: byText((signal) => sums.get(signal) as Float64Array[]),
-    events: [...recorded].filter(([, signal]) => events.has(signal)).map(([text]) => text),
+    counts: byText((signal) => summed.get(signal)?.totals as Float64Array[]),
+    events: [...recorded].filter(([, signal]) => summed.get(signal)?.events).map(([text]) => text),
     ...(scores && { predictions: scores.map(predictedClass), accuracy: accuracy(scores, samples) }),
     simulate,
   };
@@ -102,7 +123,7 @@ export async function runReport(
   const start = performance.now();
   return using(backend.load(network, { seed, calibration }), async (instance) => {
     const compile = (performance.now() - start) / 1000;
-    const { simulate, ...result } = await tally(instance, network, samples, signals, options);
+    const { simulate, ...result } = await simulateAll(instance, network, samples, signals, options);
     const diagnostics = await instance.diagnostics();
     return {
       ...result,

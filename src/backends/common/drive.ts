@@ -1,3 +1,4 @@
+import type { Allocate } from '../../engine/array-pool.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import { deriveSeed } from '../../ir/random.js';
 import { spanOf, splitSignal } from '../../ir/signals.js';
@@ -12,6 +13,7 @@ import {
 import { stepsIn } from '../../ir/units.js';
 import { weightCount } from '../../ir/validate-projection.js';
 import type { Instance } from './backend.js';
+import type { PooledRunOptions } from './device.js';
 
 /** A chunk covers about this many neuron updates, so that memory stays flat and progress can be shown. */
 const CELLS_PER_CHUNK = 2 ** 20;
@@ -46,6 +48,7 @@ export interface DriveOptions extends RunSamplesOptions {
   read?: string[];
   /** The number of the first sample, where these are a part of a batch. */
   firstSample?: number;
+  allocate?: Allocate;
 }
 
 /** The cells that one step updates, and those of the weights that it records. */
@@ -78,7 +81,7 @@ export async function* drive(
   instance: Pick<Instance, 'reset' | 'setLearning' | 'write' | 'run'> & Partial<Pick<Instance, 'read'>>,
   network: Network,
   samples: Iterable<Sample>,
-  { record, seed = 0, keepWeights, chunkSteps = 4096, read, firstSample = 0 }: DriveOptions = {},
+  { record, seed = 0, keepWeights, chunkSteps = 4096, read, firstSample = 0, allocate }: DriveOptions = {},
 ): AsyncGenerator<Chunk> {
   const longest = Math.min(Math.ceil(CELLS_PER_CHUNK / cellsPerStep(network, record ?? [])), chunkSteps);
   const phases = network.protocol ?? [];
@@ -96,7 +99,8 @@ export async function* drive(
       }
       const steps = Math.min(start + longest, length, nextPhaseStep()) - start;
       const window = steps === length ? inputs : inputWindow(inputs, start, steps);
-      const recording = await instance.run(steps, { inputs: window, record });
+      const options: PooledRunOptions = { inputs: window, record, allocate };
+      const recording = await instance.run(steps, options);
       const state = read && start + steps === length ? new Map<string, Float64Array>() : undefined;
       if (state)
         for (const signal of read ?? []) state.set(signal, await (instance as Instance).read(signal));

@@ -17,18 +17,36 @@ function spikeTrace({ times, neurons, shape }: SpikeListSource, dt: number): Tra
   return events.toTrace(order.length > 0 ? stepAt(times[order[order.length - 1]], dt) + 1 : 0, sizeOf(shape));
 }
 
+/** Sums are finite if every value is, short of overflow. Adding is several times as fast as testing each. */
+function hasFiniteSum(values: Float64Array | Float32Array): boolean {
+  let a = 0;
+  let b = 0;
+  let c = 0;
+  let d = 0;
+  let k = 0;
+  for (; k + 3 < values.length; k += 4) {
+    a += values[k];
+    b += values[k + 1];
+    c += values[k + 2];
+    d += values[k + 3];
+  }
+  for (; k < values.length; k++) a += values[k];
+  return Number.isFinite(a + b + c + d);
+}
+
 /** Throws unless the values are finite and as many as the source has neurons. */
-function checkInput(source: Source, input: Input): void {
-  const place = `The input of "${source.name}"`;
-  const [size, values] = isTrace(input) ? [input.size, input.values] : [input.length, input];
-  if (size !== sizeOf(source.shape)) {
+function checkInput({ name, shape }: Source, input: Input): void {
+  const size = isTrace(input) ? input.size : input.length;
+  const values = isTrace(input) ? input.values : input;
+  if (size !== sizeOf(shape)) {
     throw new InputError(
-      `${place} has ${size} values a step, but its shape [${source.shape}] takes ${sizeOf(source.shape)}.`,
+      `The input of "${name}" has ${size} values a step, but its shape [${shape}] takes ${sizeOf(shape)}.`,
     );
   }
+  if ((values instanceof Float64Array || values instanceof Float32Array) && hasFiniteSum(values)) return;
   for (let k = 0; k < values.length; k++) {
     if (!Number.isFinite(values[k]))
-      throw new InputError(`${place} holds ${values[k]}. Give finite numbers.`);
+      throw new InputError(`The input of "${name}" holds ${values[k]}. Give finite numbers.`);
   }
 }
 
@@ -65,12 +83,12 @@ export class Feeds {
   constructor(private readonly network: Network) {
     for (const source of network.sources)
       if (source.kind === 'spikes') this.lists.set(source.name, spikeTrace(source, network.dt));
-    this.reset();
+    for (const { kind, name, shape } of network.sources)
+      if (kind === 'input') this.held.set(name, new Float64Array(sizeOf(shape)));
   }
 
   reset(): void {
-    for (const { kind, name, shape } of this.network.sources)
-      if (kind === 'input') this.held.set(name, new Float64Array(sizeOf(shape)));
+    for (const row of this.held.values()) row.fill(0);
   }
 
   isInput(name: string): boolean {
@@ -87,15 +105,15 @@ export class Feeds {
   /** For each source, by name: its values for `steps` steps from step `start` on. */
   window(start: number, steps: number, inputs: Record<string, Input> = {}): Map<string, Input> {
     for (const name of Object.keys(inputs)) this.holding(name);
-    return new Map(
-      this.network.sources.map((source) => {
-        const input = this.of(source, start, steps, inputs);
-        return [
-          source.name,
-          isTrace(input) && input.kind === 'events' ? withoutRepeats(input, source) : input,
-        ];
-      }),
-    );
+    const window = new Map<string, Input>();
+    for (const source of this.network.sources) {
+      const input = this.of(source, start, steps, inputs);
+      window.set(
+        source.name,
+        isTrace(input) && input.kind === 'events' ? withoutRepeats(input, source) : input,
+      );
+    }
+    return window;
   }
 
   private of(source: Source, start: number, steps: number, inputs: Record<string, Input>): Input {
@@ -109,7 +127,7 @@ export class Feeds {
           `The input of "${source.name}" is ${given}. Give a trace, or a list with a number for each neuron.`,
         );
       }
-      const input = isTrace(given) ? sliceTrace(given, 0, steps) : given;
+      const input = isTrace(given) && given.steps > steps ? sliceTrace(given, 0, steps) : given;
       checkInput(source, input);
       return input;
     }

@@ -1,35 +1,68 @@
-import type { ProgramBuffer } from '../../compile/program.js';
+import type { BufferId, ProgramBuffer } from '../../compile/program.js';
 import { toStored } from '../../compile/quantize/scales.js';
 import type { Note } from '../../ir/errors.js';
 import { brief } from '../../ir/numbers.js';
+import type { Counts } from './replica.js';
 
-/** What has happened to the values that were given to one buffer. */
+/** How many of the values given to one buffer overflowed, were not 0, were not 0 as stored, and had a fraction. */
 interface Tally {
   overflows: number;
-  given: boolean;
-  kept: boolean;
-  fractional: boolean;
+  given: number;
+  kept: number;
+  fractional: number;
 }
 
 /** Brings what the host feeds and writes into a buffer's format, and remembers what that has cost. */
 export class HostValues {
-  private readonly tallies = new Map<ProgramBuffer, Tally>();
+  private readonly tallies: Map<ProgramBuffer, Tally>;
+  private readonly rows: Float64Array[] = [];
 
-  encode(buffer: ProgramBuffer, values: ArrayLike<number>): Float64Array {
-    const { format } = buffer;
-    if (!format) return values instanceof Float64Array ? values : Float64Array.from(values);
-    const tally = this.tallies.get(buffer) ?? { overflows: 0, given: false, kept: false, fractional: false };
-    this.tallies.set(buffer, tally);
-    const stored = new Float64Array(values.length);
-    for (let k = 0; k < values.length; k++) {
-      if (values[k] === 0) continue;
-      stored[k] = toStored(values[k], format);
-      if (Math.abs(values[k]) >= (format.limit + 0.5) * format.scale) tally.overflows++;
-      tally.given = true;
-      tally.kept ||= stored[k] !== 0;
-      tally.fractional ||= !Number.isInteger(values[k]);
+  constructor(private readonly buffers: ProgramBuffer[]) {
+    this.tallies = new Map(
+      buffers.map((buffer) => [buffer, { overflows: 0, given: 0, kept: 0, fractional: 0 }]),
+    );
+  }
+
+  /** For one row of a source, the result is valid only until the next. */
+  encode(id: BufferId, values: ArrayLike<number>): Float64Array {
+    const buffer = this.buffers[id];
+    const { format, role, length } = buffer;
+    if (!format && values instanceof Float64Array) return values;
+    const isRow = role === 'source' && values.length === length;
+    if (isRow) this.rows[id] ??= new Float64Array(length);
+    const stored = isRow ? this.rows[id] : new Float64Array(values.length);
+    stored.set(values);
+    if (!format) return stored;
+    // This runs for every value of every sample, so it has no branch that the data decide.
+    const tooLarge = (format.limit + 0.5) * format.scale;
+    let overflows = 0;
+    let given = 0;
+    let kept = 0;
+    let fractional = 0;
+    for (let k = 0; k < stored.length; k++) {
+      const value = stored[k];
+      const integer = toStored(value, format);
+      stored[k] = integer;
+      overflows += +(Math.abs(value) >= tooLarge);
+      given += +(value !== 0);
+      kept += +(integer !== 0);
+      fractional += +(Math.floor(value) !== value);
     }
+    const tally = this.tallies.get(buffer) as Tally;
+    tally.overflows += overflows;
+    tally.given += given;
+    tally.kept += kept;
+    tally.fractional += fractional;
     return stored;
+  }
+
+  /** Whether a source has been given a value that its format can hold. After that, rows that fit change no note. */
+  hasKept(id: BufferId): boolean {
+    return !this.buffers[id].format || (this.tallies.get(this.buffers[id]) as Tally).kept > 0;
+  }
+
+  counts(): Counts[] {
+    return [...this.tallies.values()];
   }
 
   overflows(): Map<string, number> {

@@ -1,19 +1,19 @@
 import type { Profile } from '../../compile/profile.js';
 import type { BufferId, Program } from '../../compile/program.js';
+import { allocateAlone } from '../../engine/array-pool.js';
 import { Interpreter } from '../../engine/interpreter.js';
 import { type Cells, initialize, type Machine } from '../../engine/machine.js';
 import { WasmMachine } from '../../engine/wasm/machine.js';
-import { automaticThreads } from '../../engine/wasm/thread-count.js';
+import { affordableThreads, automaticThreads } from '../../engine/wasm/thread-count.js';
 import { EventCollector, type Input, isTrace, type Trace } from '../../ir/trace.js';
-import type { Device } from './device.js';
+import type { Device, DeviceLoop } from './device.js';
+import type { Counts } from './replica.js';
 
 export function createMachine(program: Program, profile?: Profile): Machine {
   const { engine, threads } = profile?.settings ?? {};
   if (engine?.value === 'interpreter') return new Interpreter(program);
-  return new WasmMachine(
-    program,
-    typeof threads?.value === 'number' ? threads.value : automaticThreads(program),
-  );
+  const wanted = typeof threads?.value === 'number' ? threads.value : automaticThreads(program);
+  return new WasmMachine(program, affordableThreads(wanted, 0));
 }
 
 /** Returns what puts one step of an input in place. Steps come in order. */
@@ -44,7 +44,15 @@ export class LocalDevice implements Device {
     protected readonly machine: Machine,
   ) {}
 
-  async run(steps: number, feeds: Map<BufferId, Input>, probes: BufferId[]): Promise<Trace[]> {
+  async run(
+    steps: number,
+    feeds: Map<BufferId, Input>,
+    probes: BufferId[],
+    allocate = allocateAlone,
+  ): Promise<Trace[]> {
+    this.starting(steps, feeds);
+    const whole = this.plainSteps ? this.machine.run?.(steps, feeds, probes, allocate) : undefined;
+    if (whole) return whole;
     const feeders = [...feeds].map(([buffer, input]) => feeder(this.machine.buffers[buffer], input));
     const recorders = probes.map((buffer) => this.probe(buffer, steps));
     for (let step = 0; step < steps; step++) {
@@ -53,6 +61,24 @@ export class LocalDevice implements Device {
       for (const recorder of recorders) recorder.sample(step);
     }
     return recorders.map((recorder) => recorder.finish());
+  }
+
+  heldLoop(probes: BufferId[], scales: number[], state: BufferId[]): DeviceLoop | undefined {
+    const { machine } = this;
+    const loop = this.plainSteps ? machine.heldLoop?.(probes, scales, state) : undefined;
+    if (!loop) return undefined;
+    return {
+      loader: loop.loader,
+      reset: (seed) => {
+        loop.reset();
+        machine.clock.seed = seed;
+        machine.clock.step = 0;
+      },
+      run: (steps, sums, row) => {
+        this.starting(steps);
+        loop.run(steps, sums, row);
+      },
+    };
   }
 
   async read(buffer: BufferId): Promise<Float64Array> {
@@ -65,20 +91,38 @@ export class LocalDevice implements Device {
   }
 
   async reset(seed: number, keep: BufferId[], step: number): Promise<void> {
-    for (const [id, buffer] of this.program.buffers.entries()) {
+    const { machine, program } = this;
+    for (let id = 0; id < program.buffers.length; id++) {
       if (keep.includes(id)) continue;
-      initialize(this.machine.buffers[id], buffer);
-      this.machine.written?.(id);
+      initialize(machine.buffers[id], program.buffers[id]);
+      machine.written?.(id);
     }
-    Object.assign(this.machine.clock, { seed, step });
+    machine.clock.seed = seed;
+    machine.clock.step = step;
   }
 
   async counters(): Promise<number[]> {
     return [...this.machine.counters];
   }
 
+  counts(): Counts[] {
+    return [this.machine.counters];
+  }
+
+  get threaded(): boolean {
+    return this.machine.threaded ?? false;
+  }
+
   async close(): Promise<void> {
     this.machine.close?.();
+  }
+
+  /** Called before every run. Without `feeds`, every source is held. */
+  protected starting(_steps: number, _feeds?: Map<BufferId, Input>): void {}
+
+  /** Whether a step is only the machine's, which can then run many at once. */
+  protected get plainSteps(): boolean {
+    return this.step === LocalDevice.prototype.step;
   }
 
   /** One step. A backend that replaces or observes operations overrides it. */

@@ -3,14 +3,27 @@ import { clearAutapses, transpose } from '../../compile/topology.js';
 import { InputError, suggest } from '../../ir/errors.js';
 import { checkLimit } from '../../ir/limits.js';
 import type { Network } from '../../ir/network.js';
-import { type Input, isTrace, type Recording } from '../../ir/trace.js';
-import type { Diagnostics, Instance, ResetOptions, RunOptions, Snapshot } from './backend.js';
-import type { Device } from './device.js';
+import { type Input, isTrace, type Recording, type Sample } from '../../ir/trace.js';
+import type { Diagnostics, Instance, ResetOptions, Snapshot } from './backend.js';
+import type { Device, PooledRunOptions } from './device.js';
 import { Feeds } from './feeds.js';
 import { HostValues } from './host-values.js';
+import type { Counts } from './replica.js';
 
 const UNCHANGING: BufferRole[] = ['constant', 'index', 'table'];
+/** Beyond this many steps, the shortcut for held samples gains nothing, and `drive` can show progress. */
+const LONGEST_HELD_SAMPLE = 4096;
 const MOST_RECORDED_CELLS = 2 ** 30;
+
+/**
+ * Runs a sample from fresh state, and adds each signal's totals to row `row` of its `[sample][neuron]` sums.
+ * Returns false for a sample that it cannot run, and the instance must then be reset.
+ */
+export type HeldRunner = (sample: Sample, seed: number, sums: Float64Array[], row: number) => boolean;
+
+const isRow = (input: Input | undefined, length: number): input is Float64Array =>
+  (input instanceof Float64Array || input instanceof Float32Array || input instanceof Uint8Array) &&
+  input.length === length;
 
 /** The `Instance` of any backend that executes a Program: it adds names and model units to a device. */
 export class ProgramInstance implements Instance {
@@ -19,27 +32,30 @@ export class ProgramInstance implements Instance {
   private readonly switches: Map<string, BufferId>;
   /** Synapse buffers that neither the program nor the host has changed need no reset. */
   private readonly pristine: Set<BufferId>;
-  private readonly host = new HostValues();
+  private readonly neverReset: BufferId[];
+  private readonly host: HostValues;
   private seed: number;
   private closed = false;
 
   /** `device` holds the program's initial state, at step 0, with this seed. */
   constructor(
-    network: Network,
+    private readonly network: Network,
     protected readonly program: Program,
     protected readonly device: Device,
     private readonly firstSeed: number,
   ) {
     this.feeds = new Feeds(network);
+    this.host = new HostValues(program.buffers);
     this.seed = firstSeed;
     const plastic = network.projections.filter(({ rule }) => rule).map(({ name }) => name);
     this.switches = new Map(plastic.map((name) => [name, this.find(`${name}:learning`)]));
+    this.neverReset = [...this.withRole(UNCHANGING), ...this.switches.values()];
     this.pristine = new Set(
       this.withRole(['synapse']).filter((id) => !plastic.includes(program.buffers[id].owner)),
     );
   }
 
-  async run(steps: number, { inputs, record = [] }: RunOptions = {}): Promise<Recording> {
+  async run(steps: number, { inputs, record = [], allocate }: PooledRunOptions = {}): Promise<Recording> {
     if (!Number.isInteger(steps) || steps < 0)
       throw new InputError(`Cannot run ${steps} steps. Give a whole number, 0 or more.`);
     checkLimit('steps', this.step + steps, 'The run');
@@ -52,11 +68,48 @@ export class ProgramInstance implements Instance {
         isTrace(input) ? { ...input, values: this.encode(buffer, input.values) } : this.encode(buffer, input),
       );
     }
-    const traces = await this.open().run(steps, feeds, probes);
+    const traces = await this.open().run(steps, feeds, probes, allocate);
     this.step += steps;
-    return Object.fromEntries(
-      record.map((signal, k) => [signal, { ...traces[k], values: this.decode(probes[k], traces[k].values) }]),
+    const recording: Recording = {};
+    for (let k = 0; k < record.length; k++)
+      recording[record[k]] = { ...traces[k], values: this.decode(probes[k], traces[k].values) };
+    return recording;
+  }
+
+  /**
+   * A shortcut for `reset`, `run` and summing, for samples that hold one row on every source, as images do. It leaves
+   * whatever needs an error, a note or a count to `run`. It is valid until something is written or learning is switched.
+   */
+  async heldRunner(record: string[]): Promise<HeldRunner | undefined> {
+    const { buffers } = this.program;
+    const probes = record.map((signal) => this.find(signal));
+    const names = this.network.sources.map(({ name }) => name);
+    const sources = names.map((name) => this.find(name));
+    const plain = names.every((name, k) => this.feeds.isInput(name) && this.host.hasKept(sources[k]));
+    if (!plain || probes.some((id) => buffers[id].role === 'synapse')) return undefined;
+    await this.reset();
+    const kept = new Set([...this.neverReset, ...this.pristine, ...sources]);
+    const scales = probes.map((id) => buffers[id].format?.scale ?? 1);
+    const loop = this.device.heldLoop?.(
+      probes,
+      scales,
+      [...buffers.keys()].filter((id) => !kept.has(id)),
     );
+    if (!loop) return undefined;
+    const loaders = sources.map(loop.loader);
+    return ({ steps, inputs = {} }, seed, sums, row) => {
+      if (!Number.isInteger(steps) || steps < 1 || steps > LONGEST_HELD_SAMPLE) return false;
+      if (Object.keys(inputs).length !== names.length) return false;
+      for (let k = 0; k < names.length; k++) {
+        const input = inputs[names[k]];
+        if (!isRow(input, buffers[sources[k]].length) || !loaders[k](input)) return false;
+      }
+      loop.reset(seed);
+      loop.run(steps, sums, row);
+      this.step = steps;
+      this.seed = seed;
+      return true;
+    };
   }
 
   async read(signal: string): Promise<Float64Array> {
@@ -95,7 +148,7 @@ export class ProgramInstance implements Instance {
 
   async reset({ seed = this.firstSeed, keepWeights = false }: ResetOptions = {}): Promise<void> {
     const synapses = keepWeights ? this.withRole(['synapse']) : this.pristine;
-    await this.open().reset(seed, [...this.withRole(UNCHANGING), ...this.switches.values(), ...synapses], 0);
+    await this.open().reset(seed, [...this.neverReset, ...synapses], 0);
     this.feeds.reset();
     this.step = 0;
     this.seed = seed;
@@ -162,6 +215,28 @@ export class ProgramInstance implements Instance {
     };
   }
 
+  /** The live numbers behind `diagnostics`. */
+  counts(): Counts[] {
+    return [...this.host.counts(), ...(this.open().counts?.() ?? [])];
+  }
+
+  /** Whether learning is on, for each projection that has a rule. */
+  async learning(): Promise<Map<string, boolean>> {
+    const states = new Map<string, boolean>();
+    for (const [name, buffer] of this.switches) states.set(name, (await this.open().read(buffer))[0] !== 0);
+    return states;
+  }
+
+  /** Whether it shares each step among threads. */
+  get threaded(): boolean {
+    return this.device.threaded ?? false;
+  }
+
+  /** Roughly the bytes that a replica takes: its network, its program and its machine each hold the buffers. */
+  get footprint(): number {
+    return 3 * 8 * this.program.buffers.reduce((cells, { length }) => cells + length, 0);
+  }
+
   async close(): Promise<void> {
     if (this.closed) return;
     this.closed = true;
@@ -170,7 +245,7 @@ export class ProgramInstance implements Instance {
 
   /** Values from the host, as the buffer stores them. */
   protected encode(buffer: BufferId, values: ArrayLike<number>): Float64Array {
-    return this.host.encode(this.program.buffers[buffer], values);
+    return this.host.encode(buffer, values);
   }
 
   /** One or more rows of a buffer, in model units and in the order that the model lists them. */

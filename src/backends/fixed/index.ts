@@ -3,11 +3,13 @@ import { lower } from '../../compile/lower/index.js';
 import { meshSchema } from '../../compile/place/hardware.js';
 import type { Profile } from '../../compile/profile.js';
 import { hardwareOf } from '../../compile/profile-hardware.js';
+import type { Program } from '../../compile/program.js';
 import type { Network } from '../../ir/network.js';
 import type { Backend, LoadOptions } from '../common/backend.js';
-import { exerciseOf, integerProgram, quantizeNetwork } from '../common/calibrate.js';
+import { exerciseOf, quantizeNetwork } from '../common/calibrate.js';
 import { imageOf, refusalsOf } from '../common/compiling.js';
 import { ProgramInstance } from '../common/program-instance.js';
+import { replicable } from '../common/replica.js';
 import { MeshDevice } from './mesh-device.js';
 import { onCores, partitionProgram, withRoutingTables } from './placed-program.js';
 
@@ -15,10 +17,18 @@ export function createBackend(profile: Profile): Backend {
   const hardware = hardwareOf(profile, meshSchema);
   const prepare = async (network: Network, options: LoadOptions) => {
     const { seed = 0 } = options;
-    const program = await integerProgram(network, profile, options);
+    const compiled = options.compiled?.program
+      ? options.compiled
+      : await quantizeNetwork(network, profile, options);
+    const program = compiled.program as Program;
     const partition = partitionProgram(network, program, profile, hardware);
     const device = new MeshDevice(network, program, partition, profile, seed);
-    return { program, partition, instance: new ProgramInstance(network, program, device, seed) };
+    const instance = new ProgramInstance(network, program, device, seed);
+    return {
+      program,
+      partition,
+      instance: replicable(instance, { profile, network, options: { seed, compiled } }),
+    };
   };
   return {
     profile,

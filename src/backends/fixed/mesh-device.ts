@@ -5,11 +5,12 @@ import type { BufferId, Program } from '../../compile/program.js';
 import type { Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import { counted, sum } from '../../ir/numbers.js';
-import type { Input, Trace } from '../../ir/trace.js';
+import { type Input, isTrace } from '../../ir/trace.js';
 import { CountingDevice } from '../common/counting-device.js';
 import { createMachine } from '../common/local-device.js';
+import type { Counts } from '../common/replica.js';
 import { MeshReport, type Report } from '../common/usage-report.js';
-import { onCores, withTallies } from './placed-program.js';
+import { type Increment, onCores, withTallies } from './placed-program.js';
 import { Router } from './router.js';
 
 /** The tallies have 32 bits, and one run has fewer than 2^31 steps. */
@@ -28,7 +29,8 @@ export class MeshDevice extends CountingDevice {
   private readonly totals = new Map<BufferId, Float64Array>();
   private readonly carried: BufferId[];
   private readonly spikes: (BufferId | undefined)[];
-  private drainedAt = 0;
+  private undrainedSteps = 0;
+  private readonly increments: Increment[];
   private report?: MeshReport;
 
   constructor(
@@ -47,6 +49,7 @@ export class MeshDevice extends CountingDevice {
     super(program, createMachine(placed.program, profile));
     this.machine.clock.seed = seed;
     [this.carried, this.spikes, this.tallies] = [carried, spikes, placed.tallies];
+    this.increments = placed.increments;
     for (const buffer of this.tallies.keys())
       this.totals.set(buffer, new Float64Array(program.buffers[buffer].length));
 
@@ -61,9 +64,9 @@ export class MeshDevice extends CountingDevice {
     });
   }
 
-  override run(steps: number, feeds: Map<BufferId, Input>, probes: BufferId[]): Promise<Trace[]> {
-    if (this.elapsed.steps + steps - this.drainedAt >= MOST_TALLIED_STEPS) this.drainTallies();
-    return super.run(steps, feeds, probes);
+  override counts(): Counts[] {
+    this.drainTallies();
+    return [...super.counts(), ...this.totals.values(), ...Object.values(this.router.dropped)];
   }
 
   async describe(): Promise<Report & { notes: Note[] }> {
@@ -83,6 +86,21 @@ export class MeshDevice extends CountingDevice {
     };
   }
 
+  protected override starting(steps: number, feeds?: Map<BufferId, Input>): void {
+    if (this.undrainedSteps + steps >= MOST_TALLIED_STEPS) this.drainTallies();
+    this.undrainedSteps += steps;
+    for (const { source, now, next } of this.increments) {
+      const held = !feeds || !isTrace(feeds.get(source) as Input);
+      this.machine.buffers[now][0] = held ? steps : 1;
+      this.machine.buffers[next][0] = held ? 0 : 1;
+    }
+    super.starting(steps);
+  }
+
+  protected override get plainSteps(): boolean {
+    return !this.schedule;
+  }
+
   protected override step(): void {
     if (!this.schedule) {
       this.machine.step();
@@ -99,6 +117,6 @@ export class MeshDevice extends CountingDevice {
       for (let k = 0; k < total.length; k++) total[k] += tally[k];
       tally.fill(0);
     }
-    this.drainedAt = this.elapsed.steps;
+    this.undrainedSteps = 0;
   }
 }

@@ -3,7 +3,15 @@ import { type Bundle, deliveryOf, rowsOf } from '../../compile/place/netlist.js'
 import { type Partition, partition } from '../../compile/place/partition.js';
 import { routingTable } from '../../compile/place/routes.js';
 import type { Profile } from '../../compile/profile.js';
-import type { BufferId, Kernel, Operation, Program, ProgramBuffer } from '../../compile/program.js';
+import type {
+  Axis,
+  BufferId,
+  Instruction,
+  Kernel,
+  Operation,
+  Program,
+  ProgramBuffer,
+} from '../../compile/program.js';
 import { quantizeSettings } from '../../compile/settings.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import { sum } from '../../ir/numbers.js';
@@ -11,6 +19,8 @@ import { spanOf } from '../../ir/signals.js';
 import { stepsIn } from '../../ir/units.js';
 
 const WHOLE = { bits: 32, scale: 1, limit: 2 ** 31 - 1, storage: 32 } as const;
+/** In a larger population, a tally visits the engine's list of spikes instead of every neuron. */
+const LONGEST_SCANNED = 256;
 
 /** Reads only the program's topologies, so a network can be refused before it is calibrated. */
 export function partitionProgram(
@@ -74,36 +84,83 @@ export function withRoutingTables(program: Program, partition: Partition): Progr
   return { ...program, buffers: [...program.buffers, ...pieces, ...routes] };
 }
 
+/** What a source's tally counts in this step, and in the steps after it. A held source counts all its steps at once. */
+export interface Increment {
+  source: BufferId;
+  now: BufferId;
+  next: BufferId;
+}
+
+const load = (buffer: BufferId, axis: Axis = 'own'): Instruction => ({
+  op: 'load',
+  buffer,
+  offset: 0,
+  axis,
+  args: [],
+});
+
+function tallyKernel(buffer: BufferId, tally: BufferId, increment?: Increment): Kernel {
+  return {
+    instructions: [
+      load(buffer),
+      { op: 'const', value: 0, args: [] },
+      { op: 'eq', args: [0, 1] },
+      increment ? load(increment.now, 'scalar') : { op: 'const', value: 1, args: [] },
+      { op: 'select', args: [2, 1, 3] },
+      load(tally),
+      { op: 'add', args: [4, 5] },
+    ],
+    stores: [{ buffer: tally, value: 6 }],
+  };
+}
+
 /** Adds, for each watched buffer, one that counts the steps in which each of its cells is not 0. */
 export function withTallies(
   program: Program,
   watched: BufferId[],
-): { program: Program; tallies: Map<BufferId, BufferId> } {
+): { program: Program; tallies: Map<BufferId, BufferId>; increments: Increment[] } {
   const [buffers, operations] = [[...program.buffers], [...program.operations]];
   const tallies = new Map<BufferId, BufferId>();
+  const increments: Increment[] = [];
   for (const buffer of new Set(watched)) {
     const { name, owner, role, length } = buffers[buffer];
-    const tally =
-      buffers.push({ name: `${name} tally`, owner, role: 'control', length, initial: 0, format: WHOLE }) - 1;
-    const kernel: Kernel = {
-      instructions: [
-        { op: 'load', buffer, offset: 0, axis: 'own', args: [] },
-        { op: 'const', value: 0, args: [] },
-        { op: 'eq', args: [0, 1] },
-        { op: 'not', args: [2] },
-        { op: 'load', buffer: tally, offset: 0, axis: 'own', args: [] },
-        { op: 'add', args: [3, 4] },
-      ],
-      stores: [{ buffer: tally, value: 5 }],
-    };
-    // Few neurons spike, and the engine has a list of those.
-    const topology = { kind: 'oneToOne', pre: length, post: length } as const;
-    operations.push(
-      role === 'event'
-        ? { kind: 'synapses', owner, topology, gate: { side: 'pre', buffer }, kernel }
-        : { kind: 'map', owner, start: 0, end: length, kernel },
-    );
+    const control = (label: string, cells: number): BufferId =>
+      buffers.push({
+        name: `${name} ${label}`,
+        owner,
+        role: 'control',
+        length: cells,
+        initial: 0,
+        format: WHOLE,
+      }) - 1;
+    const tally = control('tally', length);
     tallies.set(buffer, tally);
+    if (role === 'source') {
+      const increment = { source: buffer, now: control('increment', 1), next: control('next increment', 1) };
+      const { now, next } = increment;
+      const moveOn: Kernel = { instructions: [load(next)], stores: [{ buffer: now, value: 0 }] };
+      operations.push(
+        {
+          kind: 'map',
+          owner,
+          start: 0,
+          end: length,
+          kernel: tallyKernel(buffer, tally, increment),
+          when: now,
+        },
+        { kind: 'map', owner, start: 0, end: 1, kernel: moveOn, when: now },
+      );
+      increments.push(increment);
+    } else if (role === 'event' && length > LONGEST_SCANNED) {
+      const topology = { kind: 'oneToOne', pre: length, post: length } as const;
+      operations.push({
+        kind: 'synapses',
+        owner,
+        topology,
+        gate: { side: 'pre', buffer },
+        kernel: tallyKernel(buffer, tally),
+      });
+    } else operations.push({ kind: 'map', owner, start: 0, end: length, kernel: tallyKernel(buffer, tally) });
   }
-  return { program: { ...program, buffers, operations }, tallies };
+  return { program: { ...program, buffers, operations }, tallies, increments };
 }

@@ -6,6 +6,7 @@ import type { Profile } from '../../compile/profile.js';
 import type { Program } from '../../compile/program.js';
 import type { Backend } from '../common/backend.js';
 import { createMachine, LocalDevice } from '../common/local-device.js';
+import { replicable } from '../common/replica.js';
 import { FloatInstance } from './instance.js';
 
 export function createBackend(profile: Profile): Backend {
@@ -22,7 +23,8 @@ export function createBackend(profile: Profile): Backend {
       const program = withFlushes(withDirectJumps(rewritten));
       const machine = createMachine(program, profile);
       machine.clock.seed = seed;
-      return new FloatInstance(network, program, new LocalDevice(program, machine), seed);
+      const instance = new FloatInstance(network, program, new LocalDevice(program, machine), seed);
+      return replicable(instance, { profile, network, options: { seed } });
     },
   };
 }

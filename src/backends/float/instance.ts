@@ -6,9 +6,10 @@ import { ProgramInstance } from '../common/program-instance.js';
 
 /** Shows weights whole, although the event-driven form holds their latest changes apart. */
 export class FloatInstance extends ProgramInstance {
-  override async run(steps: number, { inputs = {}, record = [] }: RunOptions = {}): Promise<Recording> {
+  override async run(steps: number, options: RunOptions = {}): Promise<Recording> {
+    const { inputs = {}, record = [] } = options;
     const weights = record.filter((signal) => this.deferredOf(signal));
-    if (weights.length === 0 || !(steps > 0)) return super.run(steps, { inputs, record });
+    if (weights.length === 0 || !(steps > 0)) return super.run(steps, options);
     const pieces: Recording[] = [];
     for (let step = 0; step < steps; step++) {
       const piece = await super.run(1, { inputs: inputWindow(inputs, step, 1), record });
@@ -42,8 +43,8 @@ export class FloatInstance extends ProgramInstance {
   }
 
   override async reset(options: ResetOptions = {}): Promise<void> {
-    for (const { name, deferred } of this.program.buffers) {
-      if (deferred && options.keepWeights) await this.write(name, await this.read(name));
+    for (const { name, deferred } of options.keepWeights ? this.program.buffers : []) {
+      if (deferred) await this.write(name, await this.read(name));
     }
     await super.reset(options);
   }

@@ -9,6 +9,8 @@ import type { Writer } from './writer.js';
 
 /** Dense rows are added this many at a time, so that the target is loaded and stored less often. */
 const ROWS_AT_ONCE = 4;
+/** x86-64 has 16 vector registers, and a product needs several. */
+const REGISTER_VECTORS = 10;
 
 /** `scalarProduct` for a vector of weights and one value. */
 function vectorProducts(
@@ -28,8 +30,31 @@ function vectorProducts(
   return (w) => {
     const lower = shiftRight(writer, i32x4.mul(w, low), split, shift === split ? 'nearest' : 'floor');
     const sum = i32x4.add(i32x4.mul(w, high), lower);
-    return shift === split ? sum : shiftRight(writer, sum, shift - split, 'nearest');
+    if (shift === split) return sum;
+    // `sum` is below 2^30 + 2^15 in magnitude, so a half can be added to it without overflow.
+    return i32x4.shr(i32x4.add(sum, writer.words(2 ** (shift - split - 1))), i32.of(shift - split));
   };
+}
+
+/** For few targets: their sums stay in registers while all rows are added, in the usual order. */
+function deliverNarrow(writer: Writer, operation: DeliverOperation, count: Code): void {
+  const { topology, weights, source, target } = operation;
+  const { lanes, vector } = writer.shape;
+  const columns = Array.from({ length: Math.ceil(topology.post / lanes) }, (_, k) => k * lanes);
+  const sums = columns.map((column) => writer.fn.variable('v128', writer.loadVector(target, i32.of(column))));
+  forEachInput(writer, source, count, (pre, value) => {
+    const times = vectorProducts(writer, operation, value);
+    const start = writer.word(i32.mul(pre, i32.of(topology.post)));
+    for (const [k, offset] of columns.entries()) {
+      const row = writer.vector(writer.loadVector({ buffer: weights, offset }, start));
+      writer.fn.add(sums[k].set(vector.add(sums[k].get, times(row))));
+    }
+  });
+  for (const [k, column] of columns.entries()) {
+    const mask =
+      column + lanes > topology.post ? writer.firstLanes(i32.of(topology.post - column)) : undefined;
+    writer.storeVector(target, i32.of(column), sums[k].get, mask);
+  }
 }
 
 function deliverDense(writer: Writer, operation: DeliverOperation, count: Code): void {
@@ -105,7 +130,8 @@ export function writeDeliver(writer: Writer, operation: DeliverOperation, cut?: 
     topology.pre,
     Math.min(Math.ceil(2 ** (shift - 1) / largestWeight), 2 ** 30),
   );
-  if (topology.kind === 'dense') deliverDense(writer, operation, count);
+  const narrow = topology.post <= REGISTER_VECTORS * writer.shape.lanes;
+  if (topology.kind === 'dense') (narrow ? deliverNarrow : deliverDense)(writer, operation, count);
   else if (topology.kind === 'sparse') deliverSparse(writer, { ...operation, topology }, count, cut);
   else {
     forEachInput(writer, source, count, (pre, value) => {

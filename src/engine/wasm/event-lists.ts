@@ -36,9 +36,9 @@ export function planEventLists(
 }
 
 /** Makes a list again from the cells, after the host has written them. */
-export function refill(memory: ArrayBufferLike, { start, end, address }: EventList, cells: Cells): void {
-  const words = new Int32Array(memory, address, 1 + end - start);
+export function refill(memory: Int32Array, { start, end, address }: EventList, cells: Cells): void {
+  const first = address / 4;
   let count = 0;
-  for (let k = start; k < end; k++) if (cells[k] !== 0) words[++count] = k;
-  words[0] = count;
+  for (let k = start; k < end; k++) if (cells[k] !== 0) memory[first + ++count] = k;
+  memory[first] = count;
 }

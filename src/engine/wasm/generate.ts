@@ -7,6 +7,7 @@ import { writeMap } from './map.js';
 import { i32, memoryCopy } from './opcodes.js';
 import { gatherFunction, scanFunction } from './scan.js';
 import { type Share, sharesOf } from './shares.js';
+import { type StepLoopLayout, writeStepLoop } from './step-loop.js';
 import { writeSum, writeSynapses } from './synapses.js';
 import { planUniformWeights } from './uniform-weights.js';
 import { type Target, Writer } from './writer.js';
@@ -35,8 +36,11 @@ function writeOperation(writer: Writer, { operation, cut }: Share): void {
 export const exportName = (operation: number, share: number): string => `${operation}.${share}`;
 
 export interface Generated extends Pick<Target, 'events' | 'uniform'> {
-  /** A module that exports every share of every operation, `scan`, `gather BUFFER`, and `step` for one thread. */
+  /** A module that exports every share of every operation, `scan`, `gather BUFFER`, and for one thread `step` and `run`. */
   bytes: Uint8Array<ArrayBuffer>;
+  stepLoop: StepLoopLayout;
+  /** Whether any operation has more than one share. */
+  split: boolean;
 }
 
 export function generate(program: Program, layout: Layout): Generated {
@@ -48,7 +52,7 @@ export function generate(program: Program, layout: Layout): Generated {
   const targets = layout.scratch.map(
     (scratch): Target => ({ program, layout, module, events, uniform, scratch }),
   );
-  const functions = program.operations.flatMap((operation, index) =>
+  const functions = program.operations.map((operation, index) =>
     shares[index].map((share, thread) => {
       const fn = module.define([], undefined, (body) => {
         const writer = new Writer(targets[thread], body);
@@ -62,16 +66,14 @@ export function generate(program: Program, layout: Layout): Generated {
   );
   const zero = i32.of(0);
   const advance = i32.store(layout.step, zero, i32.add(i32.load(layout.step, zero), i32.of(1)));
+  const calls = functions.map((parts) => parts.map((part) => part.call()));
   module.export(
     'step',
-    module.define([], undefined, (fn) =>
-      fn.add(
-        functions.map((each) => each.call()),
-        advance,
-      ),
-    ),
+    module.define([], undefined, (fn) => fn.add(calls, advance)),
   );
+  const stepLoop = writeStepLoop(targets[0], calls, advance);
   module.export('scan', scanFunction(targets[0]));
   for (const buffer of events.keys()) module.export(`gather ${buffer}`, gatherFunction(targets[0], buffer));
-  return { bytes: module.encode(targets.length > 1), events, uniform };
+  const split = shares.some(({ length }) => length > 1);
+  return { bytes: module.encode(split), events, uniform, stepLoop, split };
 }

@@ -3,6 +3,8 @@ import { type Cells, type Clock, cellsType, initialize, type Machine } from '../
 import { refill } from './event-lists.js';
 import { exportName, type Generated, generate } from './generate.js';
 import { Layout } from './layout.js';
+import { createMemory } from './memory.js';
+import { StepRunner } from './step-runner.js';
 import { type Exports, type PoolSetup, ThreadPool } from './thread-pool.js';
 import { fillOnFirstUse } from './uniform-weights.js';
 
@@ -31,7 +33,10 @@ export class WasmMachine implements Machine {
   readonly counters: Float64Array;
   readonly clock: Clock;
   step: () => void;
+  run?: Machine['run'];
+  heldLoop?: Machine['heldLoop'];
   close?: () => void;
+  readonly threaded: boolean;
   private readonly operations: (() => void)[];
   private readonly othersCounters: Float64Array[];
   private readonly merge: (a: number, b: number) => number;
@@ -39,20 +44,19 @@ export class WasmMachine implements Machine {
   private readonly exports: Exports;
   /** For each buffer, what lists its nonzero cells in `positions` and returns their number. */
   private readonly searches: (() => number)[];
+  private readonly words: Int32Array;
   private readonly positions: Int32Array;
   /** By length. Making a view on every step would show in the time of a small network. */
   private readonly firstPositions: Int32Array[] = Array(FEW + 1);
 
   constructor(program: Program, threads = 1) {
     const layout = new Layout(program, threads);
-    const { bytes, events, uniform } = generate(program, layout);
+    const { bytes, events, uniform, stepLoop, split } = generate(program, layout);
     const module = new WebAssembly.Module(bytes);
-    const memory = new WebAssembly.Memory({
-      initial: layout.pages,
-      maximum: layout.pages,
-      shared: threads > 1,
-    });
+    const memory = createMemory(layout.pages, split);
+    this.threaded = split;
     this.events = events;
+    this.words = new Int32Array(memory.buffer);
     this.exports = new WebAssembly.Instance(module, { env: { memory } }).exports as Exports;
     for (const [address, list] of layout.lists) new Int32Array(memory.buffer, address).set(list);
     this.buffers = program.buffers.map((buffer, id) => {
@@ -81,7 +85,15 @@ export class WasmMachine implements Machine {
     for (const buffer of events.keys()) this.written(buffer);
     this.operations = program.operations.map((_, index) => this.exports[exportName(index, 0)]);
     this.step = this.exports.step;
-    if (threads > 1) this.shareOut(program, { module, memory, operations: this.operations.length, threads });
+    if (split) this.shareOut(program, { module, memory, operations: this.operations.length, threads });
+    else {
+      const runner = new StepRunner(this.buffers, memory.buffer, stepLoop, this.exports);
+      this.run = runner.run.bind(runner);
+      this.heldLoop = (probes, scales, state) => {
+        const loop = runner.heldLoop(probes, scales);
+        return loop && { ...loop, reset: this.checkpoint(state) };
+      };
+    }
     this.clock = clockIn(new Int32Array(memory.buffer, layout.seed, 2));
   }
 
@@ -97,8 +109,25 @@ export class WasmMachine implements Machine {
   }
 
   written(buffer: BufferId): void {
-    for (const list of this.events.get(buffer) ?? [])
-      refill(this.positions.buffer, list, this.buffers[buffer]);
+    const lists = this.events.get(buffer);
+    if (lists) for (const list of lists) refill(this.words, list, this.buffers[buffer]);
+  }
+
+  /** Returns what puts these buffers, in ascending order, and their event lists back to what they hold now. */
+  private checkpoint(buffers: BufferId[]): () => void {
+    const spans: { start: number; end: number }[] = [];
+    for (const [k, id] of buffers.entries()) {
+      const { byteOffset, byteLength } = this.buffers[id];
+      // Neighbours are copied as one, with the padding between them.
+      if (buffers[k - 1] !== id - 1) spans.push({ start: byteOffset / 4, end: 0 });
+      spans[spans.length - 1].end = Math.ceil((byteOffset + byteLength) / 4);
+    }
+    for (const { address } of buffers.flatMap((id) => this.events.get(id) ?? []))
+      spans.push({ start: address / 4, end: address / 4 + 1 + this.words[address / 4] });
+    const saved = spans.map(({ start, end }) => this.words.slice(start, end));
+    return () => {
+      for (let k = 0; k < saved.length; k++) this.words.set(saved[k], spans[k].start);
+    };
   }
 
   private shareOut({ operations }: Program, setup: PoolSetup): void {

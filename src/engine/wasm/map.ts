@@ -1,9 +1,9 @@
-import type { BufferId, Kernel, MapOperation } from '../../compile/program.js';
+import type { BufferId, MapOperation } from '../../compile/program.js';
 import { type Code, type FunctionBuilder, type Local, returning, whileTrue } from './assembly.js';
 import { KernelWriter, runFrom } from './kernel.js';
 import { i32, v128 } from './opcodes.js';
 import { type QuietKernel, quietKernel } from './quiet.js';
-import { append } from './scan.js';
+import { appendFlagged } from './scan.js';
 import { copiesFor, type Target, Writer } from './writer.js';
 
 /** A step gives the quiet kernel up once it has failed on more than one in this many vectors, and a few more. */
@@ -25,28 +25,27 @@ function eventsOf({ target, fn }: Writer, { kernel, start }: MapOperation): List
 }
 
 function listEvents(writer: Writer, { buffer, address, count }: ListedEvent, own: Code, mask?: Code): void {
-  const { vector, lanes } = writer.shape;
+  const { vector } = writer.shape;
   const fired = vector.ne(writer.loadVector(buffer, own), writer.constant(0));
   const flags = writer.word(vector.bitmask(mask ? v128.and(fired, mask) : fired));
-  for (let lane = 0; lane < lanes; lane++) {
-    const flag = i32.and(i32.shr(flags, i32.of(lane)), i32.of(1));
-    append(writer, i32.of(address + 4), count, i32.add(own, i32.of(lane)), flag);
-  }
+  appendFlagged(writer, i32.of(address + 4), count, own, flags);
 }
 
-/** Zeroes the last step's events one by one, unless the kernel reads them. Returns the buffers that are now all 0. */
-function clearEvents(writer: Writer, { instructions }: Kernel, events: ListedEvent[]): BufferId[] {
+/** Zeroes the last step's events one by one. */
+function clearEvents(writer: Writer, events: ListedEvent[]): void {
   const { scalar, vector } = writer.shape;
-  const unread = events.filter(({ buffer }) =>
-    instructions.every((part) => part.op !== 'load' || part.buffer !== buffer),
-  );
-  for (const { buffer, address } of unread) {
+  for (const { buffer, address } of events) {
     writer.loop(i32.of(0), i32.load(address, i32.of(0)), (k) => {
       const cell = writer.cell(buffer, i32.load(address + 4, i32.shl(k, i32.of(2))));
       writer.fn.add(scalar.store(...cell, vector.lane(writer.constant(0), 0)));
     });
   }
-  return unread.map(({ buffer }) => buffer);
+}
+
+/** Whether the last step had so many events that the quiet kernel would fail more often than it pays. */
+function wasBusy(writer: Writer, { start, end }: MapOperation, events: ListedEvent[]): Code {
+  const total = events.reduce((sum, { address }) => i32.add(sum, i32.load(address, i32.of(0))), i32.of(0));
+  return i32.gt(total, i32.of((end - start) / writer.shape.lanes / VECTORS_FOR_A_FAILURE));
 }
 
 /**
@@ -110,11 +109,17 @@ export function writeMap(writer: Writer, map: MapOperation): void {
   };
   const buffers = events.map(({ buffer }) => buffer);
   const quiet = end - start >= lanes && quietKernel(kernel, buffers, writer.integer);
+  const everyVector = (): void => void writer.loop(i32.of(start), i32.of(end), whole, lanes);
   if (quiet) {
-    const cleared = clearEvents(writer, kernel, events);
-    const stores = quiet.stores.filter(({ buffer }) => !cleared.includes(buffer));
-    alternate(writer, map, quietFunction(writer.target, { ...quiet, stores }, map), whole);
-  } else writer.loop(i32.of(start), i32.of(end), whole, lanes);
+    const unread = events.filter(({ buffer }) =>
+      kernel.instructions.every((part) => part.op !== 'load' || part.buffer !== buffer),
+    );
+    const stores = quiet.stores.filter((store) => !unread.some(({ buffer }) => buffer === store.buffer));
+    writer.when(wasBusy(writer, map, events), everyVector, () => {
+      clearEvents(writer, unread);
+      alternate(writer, map, quietFunction(writer.target, { ...quiet, stores }, map), whole);
+    });
+  } else everyVector();
   writer.lastCells(start, end, whole);
   writer.fn.add(events.map(({ address, count }) => i32.store(address, i32.of(0), count.get)));
 }

@@ -63,6 +63,7 @@ export const i32 = {
     le: 0x4c,
     clz: 0x67,
     ctz: 0x68,
+    popcnt: 0x69,
   }),
   ...scalarOperators({ add: 0x6a, sub: 0x6b, mul: 0x6c, divUnsigned: 0x6e, remUnsigned: 0x70, wrap: 0xa7 }),
   ...scalarOperators({ and: 0x71, or: 0x72, xor: 0x73, shl: 0x74, shr: 0x75, shrUnsigned: 0x76 }),
@@ -92,6 +93,9 @@ export const f64 = {
 };
 
 export const memoryCopy = operator([0xfc, 10, 0, 0]);
+
+/** Two doubles as the lower two of four floats. */
+export const demote = operator(simd(94));
 
 export const v128 = {
   of: (values: ArrayBufferView): Code => [simd(12), [...new Uint8Array(values.buffer)]],

@@ -1,16 +1,31 @@
 import type { BufferId, View } from '../../compile/program.js';
 import { type Code, type FunctionBuilder, type Local, whileTrue } from './assembly.js';
 import type { EventList } from './event-lists.js';
-import { i32, v128 } from './opcodes.js';
+import { i32, i32x4, v128 } from './opcodes.js';
 import { type Target, Writer } from './writer.js';
 
 const BLOCK_CELLS = 16;
 
 /** Writes `position` after the `count` entries of a list, and counts it if `kept` is 1 and not 0. */
-export function append(writer: Writer, list: Code, count: Local, position: Code, kept: Code): void {
+function append(writer: Writer, list: Code, count: Local, position: Code, kept: Code): void {
   writer.fn.add(
     i32.store(0, i32.add(list, i32.shl(count.get, i32.of(2))), position),
     count.set(i32.add(count.get, kept)),
+  );
+}
+
+/** For each of the 16 sets of four flags, the numbers of those that are set, padded to four. */
+const SET_LANES = Int32Array.from(
+  { length: 64 },
+  (_, k) => [0, 1, 2, 3].filter((lane) => (k >> 2) & (1 << lane))[k % 4] ?? 0,
+);
+
+/** Appends `first + lane` for each of up to four flags that is set, with no branch. It overwrites three more entries. */
+export function appendFlagged(writer: Writer, list: Code, count: Local, first: Code, flags: Code): void {
+  const lanes = v128.load(writer.target.layout.constant(SET_LANES), i32.shl(flags, i32.of(4)));
+  writer.fn.add(
+    v128.store(0, i32.add(list, i32.shl(count.get, i32.of(2))), i32x4.add(lanes, i32x4.splat(first))),
+    count.set(i32.add(count.get, i32.popcnt(flags))),
   );
 }
 
@@ -30,23 +45,17 @@ export function scanFunction(target: Target): FunctionBuilder {
         writer.vector(v128.load(16 * part, at)),
       );
       writer.when(v128.anyTrue(parts.reduce((all, part) => v128.or(all, part))), () => {
-        const flags = parts.map((part, k) =>
-          i32.shl(vector.bitmask(vector.ne(part, writer.constant(0))), i32.of(k * lanes)),
-        );
-        const left = fn.variable(
-          'i32',
-          flags.reduce((all, part) => i32.or(all, part)),
-        );
-        const listLowest = fn.capture(() => {
-          const position = writer.word(i32.add(first, i32.ctz(left.get)));
-          append(writer, list, count, position, i32.lt(position, length));
-          fn.add(left.set(i32.and(left.get, i32.sub(left.get, i32.of(1)))));
-        });
-        fn.add(whileTrue(left.get, listLowest));
+        for (const [k, part] of parts.entries()) {
+          const flags = writer.word(vector.bitmask(vector.ne(part, writer.constant(0))));
+          appendFlagged(writer, list, count, i32.add(first, i32.of(k * lanes)), flags);
+        }
       });
     };
     writer.loop(i32.of(0), i32.add(length, i32.of(BLOCK_CELLS - 1)), listBlock, BLOCK_CELLS);
-    fn.add(count.get);
+    // The last block may have listed cells past the end.
+    const last = i32.load(0, i32.add(list, i32.shl(i32.sub(count.get, i32.of(1)), i32.of(2))));
+    const beyond = i32.and(i32.gt(count.get, i32.of(0)), i32.le(length, last));
+    fn.add(whileTrue(beyond, count.set(i32.sub(count.get, i32.of(1)))), count.get);
   });
 }
 

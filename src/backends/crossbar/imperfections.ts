@@ -1,5 +1,6 @@
 import type { Profile, SettingValue } from '../../compile/profile.js';
-import { settingValues } from '../../compile/settings.js';
+import { settingValues, withSettings } from '../../compile/settings.js';
+import type { Approximation, Backend } from '../common/backend.js';
 
 type Values = Record<string, SettingValue>;
 
@@ -24,7 +25,7 @@ const IMPERFECTIONS: Imperfection[] = [
   {
     name: 'drift',
     off: { drift: false },
-    remedy: 'Program the chip again sooner (a lower age), or choose another device.',
+    remedy: 'Reprogram the chip more often (a lower age), or choose another device.',
     mitigation: 'driftCompensation',
   },
   {
@@ -82,4 +83,22 @@ export function isolations(profile: Profile): (Imperfection & { alone: Values })
       IMPERFECTIONS.filter((other) => other !== kept),
     ),
   }));
+}
+
+/** What `verify` asks of a crossbar backend to find the cause of a failure. `open` makes one from a profile. */
+export function imperfectionHooks(
+  profile: Profile,
+  open: (profile: Profile) => Backend,
+): Pick<Backend, 'approximations' | 'ideal'> {
+  if (settingValues(profile).ideal) return {};
+  const variant = (settings: Values): Backend => open(withSettings(profile, settings));
+  return {
+    ideal: async () => variant({ ideal: true }),
+    async approximations({ projections }) {
+      const learns = projections.some(({ rule }) => rule?.updates.length);
+      return isolations(profile)
+        .filter(({ learning }) => learns || !learning)
+        .map(({ name, remedy, alone }): Approximation => ({ name, advice: remedy, alone: variant(alone) }));
+    },
+  };
 }

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import { InputError } from '../../ir/errors.js';
-import type { FlagGroup } from './parse.js';
+import { type FlagGroup, group, oneOf } from './parse.js';
 
 export interface ToleranceFlag {
   tolerance?: Record<string, number>;
@@ -18,3 +18,14 @@ export const toleranceFlag: FlagGroup = (command) =>
       .argParser(collectTolerance)
       .helpGroup('Checks:'),
   );
+
+export interface LevelFlag {
+  level?: 'task' | 'dynamics';
+}
+
+export const levelFlag = group('Checks:', () => [
+  new Option(
+    '--level <level>',
+    'task: judge the predictions only; dynamics (the default): the predictions and every neuron',
+  ).argParser(oneOf('--level', ['task', 'dynamics'])),
+]);

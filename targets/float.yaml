@@ -9,7 +9,7 @@ settings:
     choices: [wasm, interpreter]
   threads:
     value: auto
-    description: Threads that share a large population. The result is the same on any number.
+    description: Threads that share a large population, or the samples of a batch. The result is the same on any number.
     choices: [auto]
     min: 1
     max: 64

@@ -7,6 +7,8 @@ const REDRAW_MS = 100;
 /** A log gets a line now and then, where a terminal gets one that is redrawn. */
 const LOG_MS = 5000;
 const QUIET_MS = 500;
+/** A stage's speed is not known before it has run this long. */
+const ESTIMATE_MS = 1000;
 const CLEAR_LINE = '\r\u001b[2K';
 
 let progressShown = false;
@@ -45,18 +47,34 @@ export interface Progress {
   done(): void;
 }
 
-/** Progress on standard error. Short work shows none, and `update` is cheap enough for a loop. */
+function formatTimeLeft(seconds: number): string {
+  if (seconds < 90) return `${Math.ceil(seconds)} s`;
+  const minutes = Math.round(seconds / 60);
+  return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/**
+ * Progress on standard error, with the time left in the current stage. A stage starts when the fraction goes back.
+ * Short work shows nothing, and `update` is cheap enough for a loop.
+ */
 export function startProgress(firstLabel: string): Progress {
   const { isTTY, columns } = process.stderr;
   let due = performance.now() + (isTTY ? QUIET_MS : LOG_MS);
   let current = firstLabel;
+  let latest = Infinity;
+  let stage = { fraction: 0, time: 0 };
   return {
     update(fraction, label = current) {
-      current = label;
       const now = performance.now();
+      if (fraction < latest) stage = { fraction, time: now };
+      current = label;
+      latest = fraction;
       if (now < due) return;
       due = now + (isTTY ? REDRAW_MS : LOG_MS);
-      const text = `${label} ${Math.floor(100 * Math.min(fraction, 1))}%`;
+      const [elapsed, advanced] = [now - stage.time, fraction - stage.fraction];
+      const known = elapsed >= ESTIMATE_MS && advanced > 0 && fraction < 1;
+      const left = known ? `, ${formatTimeLeft(((1 - fraction) / advanced) * (elapsed / 1000))} left` : '';
+      const text = `${label} ${Math.floor(100 * Math.min(fraction, 1))}%${left}`;
       process.stderr.write(isTTY ? CLEAR_LINE + text.slice(0, (columns || 80) - 1) : `${text}\n`);
       progressShown = isTTY;
     },

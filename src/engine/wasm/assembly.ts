@@ -1,6 +1,7 @@
 /** Bytes of WebAssembly, nested as the expressions that they encode. */
 export type Code = number | readonly Code[];
 
+export const PAGE_BYTES = 65_536;
 export const MOST_PAGES = 65_536;
 
 export const TYPES = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b } as const;

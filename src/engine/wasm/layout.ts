@@ -1,9 +1,8 @@
 import type { Program } from '../../compile/program.js';
 import { InputError } from '../../ir/errors.js';
 import { cellsType } from '../machine.js';
-import { MOST_PAGES } from './assembly.js';
+import { MOST_PAGES, PAGE_BYTES } from './assembly.js';
 
-const PAGE_BYTES = 65_536;
 /** Vector loops read past the end of a buffer. What they find there is 0, which is also a valid index. */
 const PADDING_BYTES = 128;
 

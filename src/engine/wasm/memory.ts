@@ -1,11 +1,10 @@
 /** WebAssembly's memory, and limits on address space (`ulimit -v`), which many clusters set. */
 import { readFileSync } from 'node:fs';
 import { InputError } from '../../ir/errors.js';
+import { PAGE_BYTES } from './assembly.js';
 
 /** With this flag Node checks addresses in code. Without it, it reserves 10 GiB of address space for every memory. */
 export const NO_GUARD_REGIONS = '--disable-wasm-trap-handler';
-
-const PAGE_BYTES = 65_536;
 
 function procNumber(file: string, pattern: RegExp): number | undefined {
   try {
@@ -34,7 +33,11 @@ export function hasGuardRegions(): boolean {
 
 const mebibytes = (bytes: number): string => `${Math.ceil(bytes / 2 ** 20).toLocaleString('en-US')} MiB`;
 
-export function createMemory(pages: number, shared: boolean): WebAssembly.Memory {
+export const limitPhrase = (limit: number): string =>
+  `ulimit -v limits the address space to ${mebibytes(limit)}`;
+
+/** A memory that never grows. Throws an `InputError` that names the limit, if one is in the way. */
+export function createMemory(pages: number, shared = false): WebAssembly.Memory {
   try {
     return new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
   } catch (error) {
@@ -45,6 +48,6 @@ export function createMemory(pages: number, shared: boolean): WebAssembly.Memory
     const fix = hasGuardRegions()
       ? `Start Node with ${NO_GUARD_REGIONS}, or raise the limit`
       : 'Raise the limit';
-    throw new InputError(`${failure}: ulimit -v limits the address space to ${mebibytes(limit)}. ${fix}.`);
+    throw new InputError(`${failure}: ${limitPhrase(limit)}. ${fix}.`);
   }
 }

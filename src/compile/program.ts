@@ -58,8 +58,15 @@ export interface ProgramBuffer {
   range?: [number, number];
   /** Set on every buffer of an integer program. */
   format?: Format;
-  /** Set on the synapses of a dense projection: they are stored `[pre][post]` and shown `[post][pre]`. */
+  /** Set on the synapses of a dense projection: they are shown `[post][pre]` and, without `order`, stored `[pre][post]`. */
   matrix?: { pre: number; post: number; selfOffset?: number };
+  /** Set on synapses that the model lists in another order: cell `k` is at `order[k]` in the model's list. */
+  order?: Int32Array;
+  /**
+   * Set on the recent output of the senders, for a projection whose synapses differ in delay. Cell `row * neurons + i`
+   * is what neuron `i` gave `delays[row]` steps ago, and these cells are the presynaptic side of the topology.
+   */
+  history?: { neurons: number; delays: number[] };
   /** Set on dense weights whose latest changes are held apart: `w[i][j]` lacks `pre[i] * post[j]`. */
   deferred?: { pre: BufferId; post: View; zeroDiagonal: boolean };
   /** Set on a factor: whose neurons it is for. */

@@ -17,7 +17,7 @@ export interface NeuronSettings extends Required<NeuronOptions> {
   inclusive: boolean;
 }
 
-const PLAIN: Required<NeuronOptions> = {
+export const PLAIN: Required<NeuronOptions> = {
   reset: 'zero',
   resetDelay: false,
   maxSpikes: 1,

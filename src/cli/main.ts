@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { BoardError, SpikewrightError } from '../ir/errors.js';
+import { addressSpaceFailure, restartIfLimited } from './address-space.js';
 import { EXIT, printMessage } from './output.js';
 
 /** Each has a file in `commands/`, which is loaded only when the command line names it. */
@@ -46,6 +47,11 @@ function report(error: unknown): number {
     printMessage(`error: ${error.message}`);
     return error instanceof BoardError ? EXIT.board : EXIT.badInput;
   }
+  const outOfMemory = addressSpaceFailure(error);
+  if (outOfMemory) {
+    printMessage(outOfMemory);
+    return EXIT.badInput;
+  }
   printMessage(`This is a fault in Spikewright. Please report it.\n${(error as Error)?.stack ?? error}`);
   return EXIT.internal;
 }
@@ -62,6 +68,7 @@ for (const stream of [process.stdout, process.stderr]) {
 process.on('uncaughtException', (error) => process.exit(report(error)));
 
 try {
+  await restartIfLimited();
   await (await buildProgram()).parseAsync();
 } catch (error) {
   process.exitCode = report(error);

@@ -5,7 +5,7 @@ export default withCorpus(() =>
   compare({
     label: 'N-MNIST CNN, 50 samples',
     workload: 'cnn',
-    peerName: 'NumPy',
+    peers: { NumPy: 'cnn' },
     options: { corpus },
     agreement: 0.03,
   }),

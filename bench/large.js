@@ -1,10 +1,15 @@
 import { compare } from './support/compare.js';
 
-export default () =>
-  [
-    { neurons: 40_000, seconds: 2 },
-    { neurons: 400_000, seconds: 0.3 },
-  ].flatMap((options) => {
+export default async function large() {
+  const rows = [];
+  for (const options of [
+    { neurons: 40_000, seconds: 1 },
+    { neurons: 400_000, seconds: 0.2 },
+  ]) {
     const label = `CUBA, ${options.neurons.toLocaleString('en-US')} neurons, ${options.seconds} s`;
-    return compare({ label, workload: 'cuba', peerName: 'Brian2', options, agreement: 0.15 });
-  });
+    rows.push(
+      ...(await compare({ label, workload: 'cuba', peers: { Brian2: 'cuba' }, options, agreement: 0.15 })),
+    );
+  }
+  return rows;
+}

@@ -1,7 +1,8 @@
-import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { loadProfile } from '../dist/formats/profile-file.js';
 import { models, NetworkBuilder, openTarget } from '../dist/index.js';
+import { node } from './support/command.js';
+import { alternate, spread } from './support/rounds.js';
 
 const SYNAPSES_PER_NEURON = 100;
 const SELF = fileURLToPath(import.meta.url);
@@ -16,19 +17,23 @@ async function compile(neurons) {
   const fixed = loadProfile('fixed');
   const hardware = { ...fixed.hardware, core: { ...fixed.hardware.core, neurons: 1024 } };
   const { figures } = await (await openTarget({ ...fixed, hardware })).compile(builder.build());
-  return [
-    { measure: 'cores', value: figures.find(({ name }) => name === 'cores').value, unit: '' },
-    { measure: 'compile', value: (performance.now() - started) / 1e3, unit: 's' },
-    { measure: 'peak memory', value: process.resourceUsage().maxRSS / 1024, unit: 'MiB' },
-  ];
+  return {
+    cores: figures.find(({ name }) => name === 'cores').value,
+    seconds: (performance.now() - started) / 1e3,
+    mebibytes: process.resourceUsage().maxRSS / 1024,
+  };
 }
 
-/** Each size has a process of its own, so that the peak of memory is its own. */
+/** Each run has a process of its own, so that the peak of memory is its own. */
 export default async function placement() {
-  return [10_000, 100_000].flatMap((neurons) => {
-    const workload = `placing ${neurons.toLocaleString('en-US')} neurons, ${SYNAPSES_PER_NEURON} synapses each`;
-    const rows = JSON.parse(execFileSync(process.execPath, [SELF, String(neurons)], { encoding: 'utf8' }));
-    return rows.map((row) => ({ workload, ...row }));
+  const sizes = [10_000, 100_000];
+  const runs = await alternate(sizes.map((neurons) => () => JSON.parse(node(SELF, String(neurons)).output)));
+  return sizes.map((neurons, k) => {
+    const all = (key) => runs[k].map((run) => run[key]);
+    return {
+      Measure: `Compiling ${neurons.toLocaleString('en-US')} neurons with ${SYNAPSES_PER_NEURON} synapses each for ${runs[k][0].cores} cores`,
+      Result: `${spread(all('seconds'), ' s')}, ${spread(all('mebibytes'), ' MiB')}`,
+    };
   });
 }
 

@@ -4,7 +4,7 @@ export default () =>
   compare({
     label: 'prior-replay, 500 + 500 neurons, 5 s',
     workload: 'predictive',
-    peerName: 'Numba and NumPy',
+    peers: { 'Numba and NumPy': 'predictive' },
     options: { seconds: 5 },
     agreement: 0.15,
   });

@@ -4,7 +4,7 @@ export default () =>
   compare({
     label: 'AdEx sampler, 4,000 neurons, 2 s',
     workload: 'sampler',
-    peerName: 'Brian2',
+    peers: { Brian2: 'sampler' },
     options: { seconds: 2 },
     agreement: 0.15,
   });

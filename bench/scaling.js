@@ -1,6 +1,7 @@
 import { lower } from '../dist/compile/lower/index.js';
 import { cellsType } from '../dist/engine/machine.js';
-import { ours } from './support/compare.js';
+import { ours } from './support/engines.js';
+import { alternate, ratio, spread } from './support/rounds.js';
 import cuba from './workloads/cuba.js';
 
 /** In the engine's memory. Weights that are all the same take none, so those are given apart. */
@@ -11,22 +12,37 @@ async function bytesPerSynapse(options) {
       .filter((buffer) => buffer.role === role)
       .reduce((sum, buffer) => sum + buffer.length * cellsType(program, buffer).BYTES_PER_ELEMENT, 0) /
     (80 * options.neurons);
-  return { 'bytes a synapse': bytesOf('index'), 'with a weight each': bytesOf('index') + bytesOf('synapse') };
+  return `${bytesOf('index').toFixed(1)} bytes; ${(bytesOf('index') + bytesOf('synapse')).toFixed(1)} with a weight each`;
 }
 
 /** CUBA on float32 and one thread. A synaptic event is charged its share of everything, neuron updates included. */
 export default async function scaling() {
-  const rows = [];
-  for (const neurons of [4000, 40_000, 400_000]) {
-    const options = { neurons, seconds: 120_000 / neurons, settings: { threads: 1 } };
-    const { simulate, work } = ours('cuba', 'float32', options);
-    rows.push({
-      workload: `${neurons.toLocaleString('en-US')} neurons`,
-      'simulate, s': simulate,
-      'ns a synaptic event': (1e9 * simulate) / (80 * neurons * work['rate, Hz'] * options.seconds),
-      ...(await bytesPerSynapse(options)),
-    });
-  }
-  const { simulate } = ours('cuba', 'float32', { neurons: 4000, seconds: 30, silent: true });
-  return [...rows, { workload: '4,000 neurons, gone silent', 'simulate, s': simulate }];
+  const sizes = [4000, 40_000, 400_000].map((neurons) => ({
+    neurons,
+    seconds: 80_000 / neurons,
+    settings: { threads: 1 },
+  }));
+  const engines = [];
+  for (const options of [...sizes, { ...sizes[0], silent: true }])
+    engines.push(await ours('cuba', 'float32', options));
+  const times = await alternate(engines.map(({ run }) => run));
+  for (const engine of engines) engine.close();
+  const rows = sizes.map(({ neurons, seconds }, k) => {
+    const events = 80 * neurons * engines[k].work['rate, Hz'] * seconds;
+    return {
+      Measure: `CUBA on \`float32\`, one thread, ${neurons.toLocaleString('en-US')} neurons: time per synaptic event`,
+      Result: spread(
+        times[k].map((time) => (1e9 * time) / events),
+        ' ns',
+      ),
+    };
+  });
+  return [
+    ...rows,
+    { Measure: 'CUBA gone silent, against CUBA active: time', Result: ratio(times[3], times[0]) },
+    {
+      Measure: 'A static sparse synapse on `float32`, where all have one weight',
+      Result: await bytesPerSynapse(sizes[0]),
+    },
+  ];
 }

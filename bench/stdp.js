@@ -2,9 +2,9 @@ import { compare } from './support/compare.js';
 
 export default () =>
   compare({
-    label: 'STDP, 1,000 inputs, 100 s',
+    label: 'STDP, 1,000 inputs, 30 s',
     workload: 'stdp',
-    peerName: 'Brian2',
-    options: { seconds: 100 },
+    peers: { Brian2: 'stdp' },
+    options: { seconds: 30 },
     agreement: 0.15,
   });

@@ -1,15 +1,20 @@
-"""Builds and runs a Brian2 model in C++ standalone mode, and prints what happened as JSON."""
+"""Builds a Brian2 model in C++ standalone mode, and times the simulation loop of its binary."""
 
+import hashlib
 import json
-import tempfile
-import time
+import os
+import sys
+from pathlib import Path
+from typing import Callable
 
-from timing import OPTIONS, STARTED
+from timing import OPTIONS, serve
 
 import brian2
 
+CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "spikewright-bench"
 
-def main(build):
+
+def main(build: Callable[[dict], Callable[[], dict]]) -> None:
     """`build(options)` runs the model and returns a function that reads its results."""
     threads = OPTIONS["threads"]
     brian2.set_device("cpp_standalone", build_on_run=False)
@@ -18,11 +23,13 @@ def main(build):
     brian2.defaultclock.dt = 0.1 * brian2.ms
     brian2.seed(1)
     results = build(OPTIONS)
-    with tempfile.TemporaryDirectory() as folder:
-        brian2.device.build(directory=folder, with_output=False)
-        first = time.perf_counter() - STARTED
-        simulate = brian2.device._last_run_time
-        for _ in range(OPTIONS["repeats"] - 1):
-            brian2.device.run(folder, False, [])
-            simulate = min(simulate, brian2.device._last_run_time)
-        print(json.dumps({"simulate": simulate, "first": first, "work": results()}))
+    # Compiling takes far longer than the runs, so the folder is kept. Brian2 compiles whatever has changed.
+    digest = hashlib.sha256(json.dumps(OPTIONS, sort_keys=True).encode()).hexdigest()[:12]
+    folder = str(CACHE / f"{Path(sys.argv[0]).stem}-{digest}")
+    brian2.device.build(directory=folder, with_output=False)
+
+    def run() -> float:
+        brian2.device.run(folder, False, [])
+        return brian2.device._last_run_time
+
+    serve({"seconds": brian2.device._last_run_time, "work": results()}, run)

@@ -1,18 +1,29 @@
+"""A peer as an engine of bench/support/engines.js."""
+
 import json
 import sys
 import time
+from typing import Callable
 
 STARTED = time.perf_counter()
 OPTIONS = json.loads(sys.argv[1])
 
 
-def report(prepare):
-    """Times the function that `prepare(options)` returns, and prints that and its result as JSON."""
+def serve(ready: dict, run: Callable[[], float]) -> None:
+    """Prints `ready`, and then the seconds that `run` returns for each line that is read."""
+    print(json.dumps(ready), flush=True)
+    for _ in sys.stdin:
+        print(json.dumps({"seconds": run()}), flush=True)
+
+
+def report(prepare: Callable[[dict], Callable[[], dict]], note: str = "") -> None:
+    """Times the function that `prepare(options)` returns."""
     simulate = prepare(OPTIONS)
-    spans = []
-    for _ in range(OPTIONS["repeats"]):
+
+    def run() -> float:
         start = time.perf_counter()
-        work = simulate()
-        spans.append((start, time.perf_counter()))
-    best = min(end - start for start, end in spans)
-    print(json.dumps({"simulate": best, "first": spans[0][1] - STARTED, "work": work}))
+        simulate()
+        return time.perf_counter() - start
+
+    work = simulate()
+    serve({"first": time.perf_counter() - STARTED, "work": work, "note": note}, run)

@@ -1,22 +1,19 @@
-// Runs one workload on one target, and prints its times, its memory and a digest of its work as JSON.
+// One workload on one target, as an engine of engines.js.
+import { createInterface } from 'node:readline';
 import { openTarget } from '../../dist/index.js';
+import { secondsOf } from './rounds.js';
 
-const { workload, target, repeats, settings, ...options } = JSON.parse(process.argv[2]);
-const { network, simulate, digest } = await (await import(`../workloads/${workload}.js`)).default(options);
-const instance = await (await openTarget(target, { settings })).load(network, {
-  seed: 1,
-  calibration: simulate,
-});
+const { workload, target, settings, ...options } = JSON.parse(process.argv[2]);
+const prepare = (await import(`../workloads/${workload}.js`)).default;
+const { network, simulate, digest, calibration = simulate } = await prepare(options);
+const instance = await (await openTarget(target, { settings })).load(network, { seed: 1, calibration });
 
-const result = { simulate: Infinity };
-for (let repeat = 0; repeat < repeats; repeat++) {
+const outcome = await simulate(instance);
+const [first, megabytes] = [performance.now() / 1000, process.resourceUsage().maxRSS / 1024];
+console.log(JSON.stringify({ first, megabytes, work: await digest(outcome, instance) }));
+
+for await (const _request of createInterface(process.stdin)) {
   await instance.reset();
-  const started = performance.now();
-  const outcome = await simulate(instance);
-  result.simulate = Math.min(result.simulate, (performance.now() - started) / 1000);
-  result.first ??= performance.now() / 1000;
-  result.megabytes ??= process.resourceUsage().maxRSS / 1024;
-  result.work ??= await digest(outcome, instance);
+  console.log(JSON.stringify({ seconds: await secondsOf(() => simulate(instance)) }));
 }
 await instance.close();
-console.log(JSON.stringify(result));

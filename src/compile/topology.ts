@@ -1,3 +1,4 @@
+import { gather, scatter } from '../ir/connect.js';
 import { type Convolution, convolutionOutput } from '../ir/network.js';
 import type { Program, ProgramBuffer, Side, Topology } from './program.js';
 
@@ -101,4 +102,19 @@ export function clearAutapses(
   for (let i = Math.max(0, -selfOffset); i < Math.min(pre, post - selfOffset); i++)
     values[i * post + i + selfOffset] = 0;
   return values;
+}
+
+type Storage = Pick<ProgramBuffer, 'matrix' | 'order'>;
+
+/** A buffer's values, from the order of the model to that of its cells. Missing autapses become 0. */
+export function toStoredOrder({ matrix, order }: Storage, values: Float64Array): Float64Array {
+  if (!matrix) return order ? gather(values, order) : values;
+  const rows = clearAutapses(transpose(values, matrix.post, matrix.pre), matrix);
+  return order ? gather(transpose(rows, matrix.pre, matrix.post), order) : rows;
+}
+
+/** A buffer's cells in the order of the model. */
+export function toModelOrder({ matrix, order }: Storage, cells: Float64Array): Float64Array {
+  if (order) return scatter(cells, order);
+  return matrix ? transpose(cells, matrix.pre, matrix.post) : cells;
 }

@@ -1,10 +1,10 @@
 import { type ConnectivitySpec, toConnectivity } from './connectivity-spec.js';
 import { InputError } from './errors.js';
 import { expectKeys } from './keys.js';
-import type { Endpoint, Network, Phase, Source, Values } from './network.js';
+import type { Endpoint, Network, Phase, Projection, Source } from './network.js';
 import { findGroup } from './signals.js';
 import { type NeuronSpec, type RuleSpec, toNeuronModel, toRule, toValues, type ValuesSpec } from './specs.js';
-import { parseTime, type Time } from './units.js';
+import { parseQuantity, parseTime, type Time } from './units.js';
 import { validate } from './validate.js';
 
 /** A population or source, or a part of one, to be used as one end of a projection. */
@@ -41,8 +41,8 @@ export interface ConnectOptions {
   name?: string;
   /** By default dense. */
   connectivity?: ConnectivitySpec;
-  /** By default 0, or one step where a population reaches itself. */
-  delay?: Time;
+  /** One time, or a list or formula like the weights. By default 0, or one step where a population reaches itself. */
+  delay?: Time | ValuesSpec;
   rule?: RuleSpec;
 }
 
@@ -56,19 +56,12 @@ type Shape = number | number[];
 
 const toShape = (shape: Shape): number[] => (typeof shape === 'number' ? [shape] : shape);
 
-function toNumbers(spec: ValuesSpec, place: string): number | Float64Array {
-  const values = toValues(spec, place);
-  if (typeof values === 'string')
-    throw new InputError(`${place}: give numbers here, not the formula "${values}".`);
-  return values;
-}
+const toList = (spec: ValuesSpec, place: string): Float64Array => toValues([spec], place) as Float64Array;
 
-const toList = (spec: ValuesSpec, place: string): Float64Array => toNumbers([spec], place) as Float64Array;
-
-/** A list of the wrong length is left for validation to report. */
-function sorted(values: Values, order?: Int32Array): Values {
-  const fits = typeof values === 'object' && values.length === order?.length;
-  return fits ? Float64Array.from(order, (k) => values[k]) : values;
+function toDelay(spec: ValuesSpec, place: string): Pick<Projection, 'delay' | 'delays'> {
+  if (typeof spec === 'object') return { delay: 0, delays: toValues(spec, place) as Float64Array };
+  const isFormula = typeof spec === 'string' && parseQuantity(spec) === undefined;
+  return isFormula ? { delay: 0, delays: spec } : { delay: parseTime(spec, place) };
 }
 
 /** Assembles a `Network` piece by piece. */
@@ -135,18 +128,16 @@ export class NetworkBuilder {
     const { slice } = from.endpoint;
     const shapeOfPre = (): number[] =>
       slice ? [Math.max(slice[1] - slice[0], 0)] : findGroup(this.network, from.endpoint.name, place).shape;
-    const { connectivity, order } = toConnectivity(options.connectivity ?? 'dense', shapeOfPre, place);
-    const rule = options.rule && toRule(options.rule, `rule of ${place}`);
-    for (const variable of Object.values(rule?.variables ?? {}))
-      variable.initial = sorted(variable.initial, order);
+    const connectivity = toConnectivity(options.connectivity ?? 'dense', shapeOfPre, place);
+    const rule = options.rule && toRule(options.rule, `rule of ${place}`, this.network.dt);
     const shortest = from.endpoint.name === to.endpoint.name ? this.network.dt : 0;
     this.network.projections.push({
       name,
       from: from.endpoint,
       to: to.endpoint,
       connectivity,
-      weights: sorted(toValues(options.weights, `${place}, weights`), order),
-      delay: parseTime(options.delay ?? shortest, `${place}, delay`),
+      weights: toValues(options.weights, `${place}, weights`),
+      ...toDelay(options.delay ?? shortest, `${place}, delay`),
       ...(rule && { rule }),
     });
     return name;
@@ -169,8 +160,10 @@ export class NetworkBuilder {
       duration: parseTime(duration, place),
       ...(learning !== undefined && { learning }),
     };
-    for (const [signal, values] of Object.entries(set ?? {})) {
-      phase.set = { ...phase.set, [signal]: toNumbers(values, `${place}, ${signal}`) };
+    for (const [signal, spec] of Object.entries(set ?? {})) {
+      const values = toValues(spec, `${place}, ${signal}`);
+      if (typeof values === 'string') phase.formulas = { ...phase.formulas, [signal]: values };
+      else phase.set = { ...phase.set, [signal]: values };
     }
     this.network.protocol ??= [];
     this.network.protocol.push(phase);

@@ -1,14 +1,23 @@
-import { sparseFromPairs } from './connect.js';
+import { isIdentity, type SparseConnectivity, sparseFromPairs } from './connect.js';
 import { InputError } from './errors.js';
 import { expectKeys, expectWord } from './keys.js';
 import { checkLimit } from './limits.js';
 import { CONNECTIVITY_KINDS, type Connectivity, type Convolution, sizeOf } from './network.js';
+import { parseQuantity } from './units.js';
 
 /** Synapse `k` joins neuron `pre[k]` to `post[k]`. Its weight and variables are the `k`th of their lists. */
 export interface PairsSpec {
   kind: 'sparse';
   pre: ArrayLike<number>;
   post: ArrayLike<number>;
+}
+
+/** Joins each neuron `i` to each `j` where the condition holds, with the probability. Either may be left out. */
+export interface FormulaSpec {
+  kind: 'random' | 'sparse';
+  condition?: string;
+  probability?: number | string;
+  autapses?: boolean;
 }
 
 /** One number stands for both the height and the width. */
@@ -25,13 +34,14 @@ export interface ConvolutionSpec {
 }
 
 /** A connectivity as it is convenient to write. Any `Connectivity` is one. */
-export type ConnectivitySpec = Connectivity | 'dense' | 'oneToOne' | PairsSpec | ConvolutionSpec;
+export type ConnectivitySpec =
+  Connectivity | 'dense' | 'oneToOne' | PairsSpec | ConvolutionSpec | FormulaSpec;
 
 /** The keys that each kind takes, and those that it needs. */
 const KEYS: Record<Connectivity['kind'], [allowed: string[], required?: string[]]> = {
   dense: [['autapses']],
   oneToOne: [[]],
-  random: [['probability', 'inDegree', 'autapses']],
+  random: [['probability', 'inDegree', 'autapses', 'condition', 'probabilityFormula']],
   sparse: [[], ['pre', 'post']],
   convolution: [
     ['input', 'stride', 'padding', 'dilation', 'groups'],
@@ -59,7 +69,7 @@ function toConvolution(spec: ConvolutionSpec, shapeOfPre: () => number[]): Convo
   };
 }
 
-function toRows({ pre, post }: PairsSpec, size: number, place: string): ReturnType<typeof sparseFromPairs> {
+function toRows({ pre, post }: PairsSpec, size: number, place: string): SparseConnectivity {
   if (pre.length !== post.length) {
     throw new InputError(
       `${place}: "pre" lists ${pre.length} neurons and "post" ${post.length}. Give one of each for a synapse.`,
@@ -73,20 +83,30 @@ function toRows({ pre, post }: PairsSpec, size: number, place: string): ReturnTy
     );
   }
   checkLimit('neurons', size, place);
-  return sparseFromPairs(size, pre, post);
+  const { connectivity, order } = sparseFromPairs(size, pre, post);
+  return isIdentity(order) ? connectivity : { ...connectivity, order };
 }
 
-/** Where the synapses had to be sorted, `order[k]` is the position that synapse `k` had in the spec. */
+function toRandom({ probability: given, ...spec }: FormulaSpec): Connectivity {
+  const probability = typeof given === 'string' ? (parseQuantity(given) ?? given) : given;
+  if (typeof probability === 'string') return { ...spec, kind: 'random', probabilityFormula: probability };
+  return { ...spec, kind: 'random', ...(probability !== undefined && { probability }) };
+}
+
 export function toConnectivity(
   given: ConnectivitySpec,
   shapeOfPre: () => number[],
   place: string,
-): { connectivity: Connectivity; order?: Int32Array } {
+): Connectivity {
   const spec = typeof given === 'string' ? { kind: given } : given;
   expectWord(spec.kind, CONNECTIVITY_KINDS, `${place}: the connectivity`);
-  if ('rowStart' in spec) return { connectivity: spec };
-  const [allowed, required] = KEYS[spec.kind];
+  if ('rowStart' in spec) return spec;
+  const hasFormula = spec.kind === 'sparse' && ('condition' in spec || 'probability' in spec);
+  const [allowed, required] = KEYS[hasFormula ? 'random' : spec.kind];
   expectKeys(spec, `the ${spec.kind} connectivity of ${place}`, ['kind', ...allowed], required);
-  if (spec.kind === 'sparse') return toRows(spec, sizeOf(shapeOfPre()), place);
-  return { connectivity: spec.kind === 'convolution' ? toConvolution(spec, shapeOfPre) : spec };
+  if (spec.kind === 'convolution') return toConvolution(spec, shapeOfPre);
+  if (spec.kind === 'dense' || spec.kind === 'oneToOne') return spec;
+  return 'pre' in spec && !hasFormula
+    ? toRows(spec, sizeOf(shapeOfPre()), place)
+    : toRandom(spec as FormulaSpec);
 }

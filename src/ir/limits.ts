@@ -7,6 +7,8 @@ export const LIMITS = {
   synapses: 200_000_000,
   /** Cells in all delay lines: steps of delay times presynaptic neurons. */
   delayCells: 200_000_000,
+  /** Pairs of neurons for which a connection's formula is evaluated. */
+  candidatePairs: 1_000_000_000,
   steps: 2 ** 31 - 1,
   /** Nested graphs in a file. */
   nesting: 32,

@@ -52,7 +52,9 @@ export interface Variable {
   range?: [number, number];
 }
 
-export type Integration = 'euler' | 'exact';
+export type Integration = 'euler' | 'exact' | 'midpoint' | 'rk4' | 'exponential_euler';
+
+export const METHODS: Integration[] = ['euler', 'exact', 'midpoint', 'rk4', 'exponential_euler'];
 
 /** Something that a neuron does when a condition holds, such as a spike. */
 export interface NeuronEvent {
@@ -75,7 +77,10 @@ export interface NeuronModel {
   method: Integration;
   /** Tested in order, after the equations. */
   events: NeuronEvent[];
-  /** How long a neuron cannot spike after a spike: a time, or a formula over parameters. */
+  /**
+   * How long a neuron cannot spike after a spike: a time, a formula over parameters, or a condition such as
+   * `v > -20mV` for as long as it holds.
+   */
   refractory?: number | string;
   /** The variable or event that the population's bare name stands for. By default `spike`. */
   output?: string;
@@ -108,10 +113,23 @@ export type Connectivity =
   | { kind: 'dense'; autapses?: boolean }
   /** `[neuron]`. */
   | { kind: 'oneToOne' }
-  /** `[synapse]`. Presynaptic neuron `i` reaches `targets[rowStart[i]]` up to `targets[rowStart[i + 1] - 1]`. */
-  | { kind: 'sparse'; rowStart: Int32Array; targets: Int32Array }
-  /** Becomes `sparse` when the network is realized. Give `probability` or `inDegree`. */
-  | { kind: 'random'; probability?: number; inDegree?: number; autapses?: boolean }
+  /**
+   * `[synapse]`. Presynaptic neuron `i` reaches `targets[rowStart[i]]` up to `targets[rowStart[i + 1] - 1]`.
+   * If the model lists its synapses in another order, the one to `targets[k]` is at `order[k]` in its lists.
+   */
+  | { kind: 'sparse'; rowStart: Int32Array; targets: Int32Array; order?: Int32Array }
+  /**
+   * Becomes `sparse` when the network is realized. Give `inDegree`, or else a probability, a condition or both.
+   * Formulas read the presynaptic neuron `i` and the postsynaptic neuron `j`.
+   */
+  | {
+      kind: 'random';
+      probability?: number;
+      inDegree?: number;
+      autapses?: boolean;
+      probabilityFormula?: string;
+      condition?: string;
+    }
   | Convolution;
 
 export const CONNECTIVITY_KINDS = ['dense', 'oneToOne', 'random', 'sparse', 'convolution'] as const;
@@ -137,13 +155,16 @@ export interface Projection {
   weights: Values;
   /** Rounded to whole steps. 0 delivers within the step, and is legal where it closes no cycle. */
   delay: number;
+  /** A delay for each synapse, as a formula or listed like the weights. `delay` is then 0. */
+  delays?: Float64Array | string;
   rule?: Rule;
 }
 
 /**
  * Plasticity. Statements read the weight `w`, the rule's parameters and variables, `pre.NAME` and `post.NAME`
  * of the two populations, `signal` (what arrived in this step, after the delay), and `sum_in(w)` and
- * `sum_out(w)` (the weights into the postsynaptic and out of the presynaptic neuron).
+ * `sum_out(w)` (the weights into the postsynaptic and out of the presynaptic neuron). `GROUP.NAME` reads a
+ * modulator from any other population or source.
  */
 export interface Rule {
   parameters: Record<string, number>;
@@ -152,13 +173,15 @@ export interface Rule {
   postVariables: Record<string, Variable>;
   /** One value for each synapse. Naming `w` here only sets the range of the weights. */
   variables: Record<string, Variable>;
-  /** For the pre- and postsynaptic variables; run on every step, before the updates. */
+  /** For the rule's variables, of either side or of the synapses; run on every step, before the updates. */
   equations: string;
   method: Integration;
   /** Run in order, after every population has been updated. */
   updates: RuleUpdate[];
   /** A presynaptic factor on what is delivered, for short-term plasticity. */
   transmit?: string;
+  /** What each synapse delivers in a step, in place of `w * signal`, such as `w * (pre.v - post.v)`. */
+  deliver?: string;
 }
 
 /** Statements of a rule, and when they run. */
@@ -177,6 +200,8 @@ export interface Phase {
   duration: number;
   /** Signal to new value: an input source, a variable or a parameter. It lasts until it is set again. */
   set?: Record<string, number | Float64Array>;
+  /** Like `set`, with formulas. They move to `set` when the network is realized. */
+  formulas?: Record<string, string>;
   /** Switches every rule's changes to synapses on or off, until a later phase switches it again. */
   learning?: boolean;
 }

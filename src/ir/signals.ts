@@ -1,5 +1,5 @@
 import { InputError, suggest } from './errors.js';
-import { type Endpoint, type Network, type Population, type Source, sizeOf } from './network.js';
+import { type Endpoint, type Network, type Population, type Rule, type Source, sizeOf } from './network.js';
 
 /** The name under which a source's values go. */
 export const SOURCE_VARIABLE = 'value';
@@ -52,4 +52,10 @@ export function splitSignal(signal: string, owners: readonly string[]): { owner:
   const colon = signal.lastIndexOf(':');
   if (colon < 0 || owners.includes(signal)) return { owner: signal };
   return { owner: signal.slice(0, colon), variable: signal.slice(colon + 1) };
+}
+
+/** Every expression and statement of a rule. */
+export function ruleTexts({ equations, transmit, deliver, updates }: Rule): string[] {
+  const texts = [equations, transmit, deliver, ...updates.flatMap((update) => [update.when, update.do])];
+  return texts.filter((text) => text !== undefined);
 }

@@ -1,5 +1,6 @@
 import { InputError } from './errors.js';
 import { expectKeys } from './keys.js';
+import { Elements } from './language/formula.js';
 import type { Integration, NeuronEvent, NeuronModel, Rule, RuleUpdate, Values, Variable } from './network.js';
 import { parseQuantity } from './units.js';
 
@@ -35,6 +36,7 @@ export interface RuleSpec {
   method?: Integration;
   updates?: RuleUpdate[];
   transmit?: string;
+  deliver?: string;
 }
 
 const NEURON_KEYS: (keyof NeuronSpec)[] = [
@@ -59,6 +61,7 @@ export const RULE_KEYS: (keyof RuleSpec)[] = [
   'method',
   'updates',
   'transmit',
+  'deliver',
 ];
 
 function quantity(value: number | string, place: string): number {
@@ -117,12 +120,24 @@ export function toNeuronModel(spec: NeuronSpec, place: string): NeuronModel {
   };
 }
 
-export function toRule(spec: RuleSpec, place: string): Rule {
+/** A rule's parameters are single numbers, so those that derive from others are evaluated at once. */
+function ruleParameters(spec: RuleSpec, place: string, dt: number): Rule['parameters'] {
+  const given = mapEntries(spec.parameters, place, (value, where) =>
+    typeof value === 'string' ? toValues(value, where) : quantity(value, where),
+  );
+  const evaluated = new Elements(1, { owner: place, place, seed: 0, dt }, {}).parameters(given);
+  return mapEntries(evaluated, place, (value, where) => {
+    if (typeof value === 'number') return value;
+    throw new InputError(`${where}: a rule's parameter cannot be random. Declare it under "variables".`);
+  });
+}
+
+export function toRule(spec: RuleSpec, place: string, dt: number): Rule {
   expectKeys(spec, `the ${place}`, RULE_KEYS);
   for (const update of spec.updates ?? [])
     expectKeys(update, `an update in the ${place}`, ['every', 'when'], ['on', 'do']);
   return {
-    parameters: mapEntries(spec.parameters, place, quantity),
+    parameters: ruleParameters(spec, place, dt),
     preVariables: mapEntries(spec.preVariables, place, toVariable),
     postVariables: mapEntries(spec.postVariables, place, toVariable),
     variables: mapEntries(spec.variables, place, toVariable),
@@ -130,5 +145,6 @@ export function toRule(spec: RuleSpec, place: string): Rule {
     method: spec.method ?? 'euler',
     updates: spec.updates ?? [],
     ...(spec.transmit !== undefined && { transmit: spec.transmit }),
+    ...(spec.deliver !== undefined && { deliver: spec.deliver }),
   };
 }

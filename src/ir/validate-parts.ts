@@ -1,7 +1,7 @@
 import { InputError } from './errors.js';
 import { expectWord } from './keys.js';
 import { isName } from './language/tokens.js';
-import type { Integration, Values, Variable } from './network.js';
+import { type Integration, METHODS, type Values, type Variable } from './network.js';
 
 const RESERVED = ['t', 'dt', 'refractory', 'then', '__proto__'];
 
@@ -21,7 +21,7 @@ export function validateDeclarations(names: string[], place: string, alsoReserve
 }
 
 export function validateMethod({ method }: { method: Integration }, place: string): void {
-  expectWord(method, ['euler', 'exact'], `${place}: the method`);
+  expectWord(method, METHODS, `${place}: the method`);
 }
 
 /** A `count` of undefined means that the number of elements is not known yet. */

@@ -1,3 +1,4 @@
+import { isIdentity } from './connect.js';
 import { suggest } from './errors.js';
 import { expectWord } from './keys.js';
 import { checkLimit } from './limits.js';
@@ -12,6 +13,7 @@ import {
   type Rule,
   sizeOf,
 } from './network.js';
+import { largest } from './numbers.js';
 import { isPopulation, landingOf, readableNames, type Span, spanOf } from './signals.js';
 import { stepsIn } from './units.js';
 import {
@@ -66,9 +68,16 @@ function validateConnectivity(connectivity: Connectivity, pre: number, post: num
   } else if (connectivity.kind === 'convolution') {
     validateConvolution(connectivity, pre, post, place);
   } else if (connectivity.kind === 'random') {
-    const { probability, inDegree } = connectivity;
-    const one = (probability === undefined) !== (inDegree === undefined);
-    demand(one, `${place}: give either a probability or an inDegree.`);
+    const { probability, probabilityFormula, condition, inDegree } = connectivity;
+    const ways = [probability, probabilityFormula, inDegree].filter((way) => way !== undefined).length;
+    demand(
+      ways === 1 || (ways === 0 && condition !== undefined),
+      `${place}: give either a probability or an inDegree, or a condition.`,
+    );
+    if (condition !== undefined || probabilityFormula !== undefined) {
+      demand(inDegree === undefined, `${place}: a condition goes with a probability, not with an inDegree.`);
+      checkLimit('candidatePairs', pre * post, place);
+    }
     const [chance, degree] = [probability ?? 0, inDegree ?? 0];
     demand(chance >= 0 && chance <= 1, `${place}: the probability ${chance} must lie between 0 and 1.`);
     demand(
@@ -76,7 +85,7 @@ function validateConnectivity(connectivity: Connectivity, pre: number, post: num
       `${place}: the inDegree ${degree} must be whole, and at most ${pre}.`,
     );
   } else if (connectivity.kind === 'sparse') {
-    const { rowStart, targets } = connectivity;
+    const { rowStart, targets, order } = connectivity;
     demand(
       rowStart instanceof Int32Array && targets instanceof Int32Array,
       `${place}: rowStart and targets must be Int32Arrays. The builder also takes the lists "pre" and "post".`,
@@ -88,10 +97,14 @@ function validateConnectivity(connectivity: Connectivity, pre: number, post: num
     );
     const stray = targets.find((target) => target < 0 || target >= post);
     demand(stray === undefined, `${place}: there is no target ${stray}. They are numbered 0 to ${post - 1}.`);
+    demand(
+      order === undefined || (order.length === targets.length && isIdentity(order.toSorted())),
+      `${place}: "order" must hold each of the positions 0 to ${targets.length - 1} once.`,
+    );
   }
 }
 
-/** How many weights a connectivity has; for a random one, how many it has on average. */
+/** How many weights a connectivity has; for a random one, how many it has on average, or 0 if a formula decides. */
 export function weightCount(connectivity: Connectivity, pre: number, post: number): number {
   switch (connectivity.kind) {
     case 'dense':
@@ -101,6 +114,7 @@ export function weightCount(connectivity: Connectivity, pre: number, post: numbe
     case 'sparse':
       return connectivity.targets.length;
     case 'random':
+      if (connectivity.condition !== undefined) return 0;
       return Math.round(post * (connectivity.inDegree ?? pre * (connectivity.probability ?? 0)));
     case 'convolution':
       return (
@@ -136,9 +150,16 @@ function validateRule(rule: Rule, counts: Record<string, number | undefined>, pl
   }
 }
 
+export function validateDelays(delays: number | Float64Array, dt: number, pre: number, place: string): void {
+  const times = typeof delays === 'number' ? Float64Array.of(delays) : delays;
+  const bad = times.find((time) => !(time >= 0 && Number.isFinite(time)));
+  demand(bad === undefined, `${place}: the delay ${bad} must be 0 or more seconds.`);
+  checkLimit('delayCells', stepsIn(largest(times), dt) * pre, place);
+}
+
 /** Returns the number of weights. */
 export function validateProjection(network: Network, projection: Projection): number {
-  const { from, to, connectivity, weights, delay, rule } = projection;
+  const { from, to, connectivity, weights, delay, delays, rule } = projection;
   const place = `projection "${projection.name}"`;
   const [pre, post] = [from, to].map((endpoint) => validateEndpoint(network, endpoint, place));
   demand(isPopulation(post.group), `${place}: "${to.name}" is a source, which takes no input.`);
@@ -158,14 +179,23 @@ export function validateProjection(network: Network, projection: Projection): nu
     `${place}: "${to.name}" has no "${landing}". ${suggest(landing, landings)}`,
   );
 
-  demand(delay >= 0 && Number.isFinite(delay), `${place}: the delay ${delay} must be 0 or more seconds.`);
-  checkLimit('delayCells', stepsIn(delay, network.dt) * pre.size, place);
+  demand(typeof delay === 'number', `${place}: "delay" is one number. Put a list or a formula in "delays".`);
+  validateDelays(delay, network.dt, pre.size, place);
 
   validateConnectivity(connectivity, pre.size, post.size, place);
   const count = weightCount(connectivity, pre.size, post.size);
   checkLimit('synapses', count, place);
   const synapses = connectivity.kind === 'random' ? undefined : count;
   validateValues(weights, synapses, `${place}, weights`);
+  if (delays !== undefined) {
+    demand(
+      connectivity.kind !== 'convolution',
+      `${place}: a convolution takes one delay for all its synapses.`,
+    );
+    demand(delay === 0, `${place} has both "delay" and "delays". Set "delay" to 0.`);
+    validateValues(delays, synapses, `${place}, delay`);
+    if (typeof delays !== 'string') validateDelays(delays, network.dt, pre.size, place);
+  }
   if (rule) {
     demand(
       connectivity.kind !== 'convolution',

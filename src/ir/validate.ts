@@ -1,12 +1,12 @@
+import { delayRange } from './delays.js';
 import { InputError, suggest } from './errors.js';
 import { expectWord } from './keys.js';
 import { checkLimit } from './limits.js';
-import { type Network, type Population, type Source, sizeOf, type Variable } from './network.js';
+import { type Network, type Population, type Source, sizeOf, type Values, type Variable } from './network.js';
 import { sum } from './numbers.js';
 import { dependencyOrder } from './order.js';
 import { protocolSteps } from './protocol.js';
 import { findGroup, isPopulation, outputOf, readableNames, spanOf, splitSignal } from './signals.js';
-import { stepsIn } from './units.js';
 import {
   demand,
   validateDeclarations,
@@ -120,17 +120,26 @@ function validateProtocol(network: Network): void {
   for (const { name, rule } of network.projections) {
     for (const parameter of Object.keys(rule?.parameters ?? {})) settable.set(`${name}:${parameter}`, 1);
   }
-  for (const { name, duration, set = {} } of network.protocol ?? []) {
+  for (const { name, duration, set, formulas } of network.protocol ?? []) {
     const place = `phase "${name}"`;
     demand(duration >= 0, `${place}: the duration ${duration} must be 0 or more seconds.`);
     checkLimit('steps', Math.round(duration / network.dt), place);
-    for (const [signal, values] of Object.entries(set)) {
+    for (const [signal, values] of Object.entries<Values>({ ...set, ...formulas })) {
       const size = settable.get(signal);
       if (!size) throw new InputError(`${place} cannot set "${signal}". ${suggest(signal, settable.keys())}`);
       validateValues(values, size, `${place}, ${signal}`);
     }
   }
   checkLimit('steps', protocolSteps(network), 'the protocol');
+}
+
+/** Checks that the delay lines fit, and that every cycle has a delay. */
+export function validateTiming(network: Network): void {
+  const cells = network.projections.map(
+    (each) => delayRange(network, each)[1] * spanOf(network, each.from).size,
+  );
+  checkLimit('delayCells', sum(cells), `network "${network.name}"`);
+  dependencyOrder(network);
 }
 
 /**
@@ -155,9 +164,7 @@ export function validate(network: Network): void {
     sum(projections.map((projection) => validateProjection(network, projection))),
     place,
   );
-  const delayCells = projections.map(({ from, delay }) => stepsIn(delay, dt) * spanOf(network, from).size);
-  checkLimit('delayCells', sum(delayCells), place);
-  dependencyOrder(network);
+  validateTiming(network);
   validateOutputs(network);
   validateProtocol(network);
 }

@@ -1,12 +1,12 @@
 import { InputError, suggest } from '../../ir/errors.js';
-import { type Algebra, expand } from '../../ir/language/expand.js';
+import { type Algebra, expand, isWhiteNoise, normal } from '../../ir/language/expand.js';
 import { parseExpression, parseStatements } from '../../ir/language/parse.js';
 import type { Assignment, Derivative, Expression, Statement } from '../../ir/language/syntax.js';
 import type { Integration } from '../../ir/network.js';
 import type { Axis, BufferId } from '../program.js';
 import { Clock } from './clock.js';
 import type { Draft, PendingStore } from './draft.js';
-import { constantOf, everyNumber, Graph, type Node, VARIES } from './graph.js';
+import { ancestry, constantOf, everyNumber, Graph, type Node, VARIES } from './graph.js';
 import { integrate } from './integrate.js';
 
 interface Slot {
@@ -24,6 +24,9 @@ export class Environment {
   private readonly readOnly = new Map<string, () => Node>();
   private readonly temporaries = new Map<string, Node>();
   private readonly unread = new Set<string>();
+  private readonly noises = new Map<string, Node>();
+  /** Values of variables that carry over from step to step, unlike those that only name an expression. */
+  private readonly accumulated = new Set<Node>();
   private readonly clock: Clock;
 
   /** `place` starts every message. */
@@ -125,7 +128,10 @@ export class Environment {
     const place = this.placeOf(statement);
     const value = this.evaluate(statement.value, place, this.slots.get(target)?.axis ?? 'own');
     if (this.slots.has(target) || this.readOnly.has(target) || target.includes('.')) {
+      const before = this.slot(target, place).value;
       this.set(target, value, place);
+      if (ancestry([value], ({ id }) => id <= before.id).includes(before))
+        this.accumulated.add(this.value(target));
     } else {
       this.temporaries.set(target, value);
       this.unread.add(target);
@@ -139,13 +145,20 @@ export class Environment {
         throw new InputError(`${place}: "${statement.target}" has two equations. Add them up into one.`);
       }
       const { value: state, axis } = this.slot(statement.target, place);
-      return { state, rate: this.evaluate(statement.value, place, axis), place };
+      const frozen = statement.unlessRefractory ? refractory : this.graph.constant(0);
+      return { state, rate: this.evaluate(statement.value, place, axis), frozen, place };
     });
     const warn = (message: string): void => this.draft.note('warning', this.owner, message);
-    const next = integrate(this.graph, equations, { method, dt: this.draft.dt, warn });
-    for (const [k, { target, unlessRefractory }] of system.entries()) {
-      const held = unlessRefractory ? refractory : this.graph.constant(0);
-      this.set(target, this.graph.apply('select', held, equations[k].state, next[k]), equations[k].place);
+    const next = integrate(this.graph, equations, {
+      method,
+      dt: this.draft.dt,
+      held: this.accumulated,
+      warn,
+    });
+    for (const [k, { state, frozen, place }] of equations.entries()) {
+      const { target } = system[k];
+      this.set(target, this.graph.apply('select', frozen, state, next[k]), place);
+      this.accumulated.add(this.value(target));
     }
   }
 
@@ -153,7 +166,8 @@ export class Environment {
     const { graph, draft, owner } = this;
     const firstNew = graph.nodes.length;
     const read = new Map<string, Node | undefined>();
-    const lookup = (name: string): Node | undefined => read.set(name, this.lookup(name)).get(name);
+    const lookup = (name: string): Node | undefined =>
+      read.set(name, this.lookup(name) ?? this.whiteNoise(name, axis, algebra)).get(name);
     const algebra: Algebra<Node> = {
       constant: (value) => graph.constant(value),
       apply: (op, ...args) => {
@@ -181,6 +195,16 @@ export class Environment {
   private lookup(name: string): Node | undefined {
     this.unread.delete(name);
     return this.slots.get(name)?.value ?? this.temporaries.get(name) ?? this.readOnly.get(name)?.();
+  }
+
+  /** One draw in a step for each name, however many equations read it. */
+  private whiteNoise(name: string, axis: Axis, algebra: Algebra<Node>): Node | undefined {
+    if (!isWhiteNoise(name)) return undefined;
+    const { graph, noises } = this;
+    const key = `${name} ${axis}`;
+    if (!noises.has(key))
+      noises.set(key, graph.apply('mul', normal(algebra), graph.constant(this.draft.dt ** -0.5)));
+    return noises.get(key);
   }
 
   private slot(name: string, place: string): Slot {

@@ -165,3 +165,23 @@ export function ancestry(roots: Node[], stop: (node: Node) => boolean = () => fa
   for (const node of found) if (!stop(node)) for (const arg of node.args) found.add(arg);
   return [...found].sort((a, b) => a.id - b.id);
 }
+
+/** Whether `root` is sure to be 0 wherever `cause` is. */
+export function vanishesWith(root: Node, cause: Node): boolean {
+  const known = new Map<Node, number | undefined>([[cause, 0]]);
+  for (const node of ancestry([root], (candidate) => candidate === cause)) {
+    if (node === cause) continue;
+    const { payload } = node;
+    const args = node.args.map((arg) => known.get(arg));
+    const [a, b, c] = args;
+    let value: number | undefined;
+    if (payload.op === 'const') value = payload.value;
+    else if (payload.op === 'mul' || payload.op === 'and') value = args.includes(0) ? 0 : undefined;
+    else if (payload.op === 'div' || payload.op === 'poisson') value = a === 0 ? 0 : undefined;
+    else if (payload.op === 'select') value = b === c || a === 1 ? b : a === 0 ? c : undefined;
+    if (value === undefined && payload.op in REAL_FUNCTIONS && args.every((arg) => arg !== undefined))
+      value = fold(payload.op as RealFunction, ...args) as number;
+    known.set(node, value);
+  }
+  return known.get(root) === 0;
+}

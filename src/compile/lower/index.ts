@@ -30,10 +30,9 @@ export function lower(model: Network, seed = 0): Program {
   const rules = new Map<Wiring, RuleLowering>();
   for (const wiring of wirings) {
     const { rule } = wiring.projection;
-    if (rule) rules.set(wiring, new RuleLowering(draft, wiring, rule, changing));
+    if (rule) rules.set(wiring, new RuleLowering(draft, network, wiring, rule, changing));
   }
-  const deliver = (wiring: Wiring): void =>
-    lowerDelivery(draft, wiring, rules.get(wiring)?.transmitted() ?? wiring.signal);
+  const deliver = (wiring: Wiring): void => lowerDelivery(draft, wiring, () => rules.get(wiring)?.delivery());
 
   for (const rule of rules.values()) rule.refreshSums();
   wirings.filter(({ delaySteps }) => delaySteps > 0).forEach(deliver);

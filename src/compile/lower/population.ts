@@ -1,7 +1,8 @@
 import { InputError } from '../../ir/errors.js';
 import { parseStatements } from '../../ir/language/parse.js';
 import { type NeuronEvent, type Population, sizeOf } from '../../ir/network.js';
-import { type Numbers, numbersOf } from '../../ir/realize.js';
+import { largest } from '../../ir/numbers.js';
+import { numbersOf } from '../../ir/realize.js';
 import { stepsIn } from '../../ir/units.js';
 import type { BufferId } from '../program.js';
 import type { Draft, PendingStore } from './draft.js';
@@ -42,19 +43,49 @@ function warnOfNegativeTimes(draft: Draft, { name, parameters }: Population): vo
   }
 }
 
-function refractorySteps(environment: Environment, population: Population, dt: number): Numbers {
-  const { refractory = 0 } = population;
-  const time =
+/** Whether a neuron is refractory in this step, and what it stores for the next one. */
+interface Refractoriness {
+  active: Node;
+  stores(fires: Node): PendingStore[];
+}
+
+function refractoriness(draft: Draft, environment: Environment, population: Population): Refractoriness {
+  const { name, shape, refractory = 0 } = population;
+  const { graph } = environment;
+  const control = (most: number): BufferId =>
+    draft.internal(name, 'refractory', { role: 'control', length: sizeOf(shape), range: [0, most] });
+  const given =
     typeof refractory === 'number'
-      ? refractory
-      : constantOf(environment.expression(refractory, 'refractory'));
+      ? graph.constant(refractory)
+      : environment.expression(refractory, 'refractory');
+  const time = constantOf(given);
+  if (time === undefined && given.boolean) {
+    const buffer = control(1);
+    const active = graph.apply('and', graph.apply('lt', graph.constant(0), graph.load(buffer)), given);
+    return { active, stores: (fires) => [{ buffer, value: graph.apply('or', fires, active) }] };
+  }
+  const { dt } = draft;
   if (time === undefined || !everyNumber(time, (value) => value >= 0 && value / dt < 2 ** 24)) {
     throw new InputError(
-      `population "${population.name}": the refractory time "${refractory}" must be 0 or more, under 2^24 steps, ` +
-        'and read only parameters that never change.',
+      `population "${name}": the refractory time "${refractory}" must be 0 or more, under 2^24 steps, ` +
+        'and read only parameters that never change. Or give a condition, such as "v > -20mV".',
     );
   }
-  return typeof time === 'number' ? stepsIn(time, dt) : time.map((value) => stepsIn(value, dt));
+  const pause = typeof time === 'number' ? stepsIn(time, dt) : time.map((value) => stepsIn(value, dt));
+  const longest = typeof pause === 'number' ? pause : largest(pause);
+  if (longest === 0) return { active: graph.constant(0), stores: () => [] };
+  const buffer = control(longest);
+  const left = graph.load(buffer);
+  const active = graph.apply('lt', graph.constant(0), left);
+  return {
+    active,
+    stores: (fires) => [
+      {
+        buffer,
+        value: graph.apply('select', fires, graph.constant(pause), graph.apply('sub', left, active)),
+      },
+    ],
+  };
 }
 
 /** Runs one event, and returns whether it happens and how many times. */
@@ -106,12 +137,7 @@ export function lowerPopulation(draft: Draft, population: Population, arrivals: 
   for (const variable of Object.keys(population.variables))
     environment.declare(variable, draft.get(name, variable));
 
-  const pause = refractorySteps(environment, population, draft.dt);
-  const longest = typeof pause === 'number' ? pause : pause.reduce((a, b) => Math.max(a, b));
-  const countdown =
-    longest > 0 && draft.internal(name, 'refractory', { role: 'control', length, range: [0, longest] });
-  const left = countdown === false ? zero : graph.load(countdown);
-  const refractory = graph.apply('lt', zero, left);
+  const { active: refractory, stores: refractoryStores } = refractoriness(draft, environment, population);
   environment.define('refractory', () => refractory);
 
   const statements = parseStatements(population.equations, place);
@@ -128,10 +154,7 @@ export function lowerPopulation(draft: Draft, population: Population, arrivals: 
     const isSpike = event.name === 'spike';
     const { fires, count } = lowerEvent(environment, event, isSpike ? graph.apply('not', refractory) : one);
     stores.push({ buffer: draft.get(name, event.name), value: count });
-    if (isSpike && countdown !== false) {
-      const value = graph.apply('select', fires, graph.constant(pause), graph.apply('sub', left, refractory));
-      stores.push({ buffer: countdown, value });
-    }
+    if (isSpike) stores.push(...refractoryStores(fires));
   }
   environment.finish();
   warnOfNegativeTimes(draft, population);

@@ -1,15 +1,23 @@
+import { sourcesOf } from '../../ir/connect.js';
 import { InputError } from '../../ir/errors.js';
 import { parseStatements } from '../../ir/language/parse.js';
-import type { Rule, RuleUpdate } from '../../ir/network.js';
-import { numbersOf, selfOffsetOf } from '../../ir/realize.js';
-import { readableNames } from '../../ir/signals.js';
-import type { Axis, BufferId, Gate, Instruction, Side, View } from '../program.js';
+import type { Network, Rule, RuleUpdate } from '../../ir/network.js';
+import { numbersOf } from '../../ir/realize.js';
+import { ruleTexts } from '../../ir/signals.js';
+import type { Axis, BufferId, Gate, Instruction, Side, Topology } from '../program.js';
 import type { Draft, PendingStore } from './draft.js';
-import { Environment } from './environment.js';
-import { ancestry, constantOf, type Graph, type Node, VARIES } from './graph.js';
-import { declareSynapses, type Wiring, withColumns } from './projection.js';
+import type { Environment } from './environment.js';
+import { ancestry, constantOf, Graph, type Node, VARIES, vanishesWith } from './graph.js';
+import {
+  type Delivery,
+  declareSynapses,
+  rowsOf,
+  sparseTopology,
+  type Wiring,
+  withColumns,
+} from './projection.js';
+import { RuleScope, SIDES } from './rule-scope.js';
 
-const SIDES: Side[] = ['pre', 'post'];
 const SUM_NAMES: Record<Side, string> = { pre: 'sum_out(w)', post: 'sum_in(w)' };
 
 function conjuncts(condition: Node): Node[] {
@@ -22,6 +30,12 @@ function allOf(graph: Graph, conditions: Node[]): Node {
 
 const sideOf = (node: Node): Side | undefined => SIDES.find((side) => node.varies === VARIES[side]);
 
+/** The one-cell controls without which nothing runs, and without which no synapse changes. */
+interface Switches {
+  always?: BufferId;
+  learning?: BufferId;
+}
+
 /**
  * Lowers the rule of one projection. Whatever reads one side only is worked out once per neuron, so that the
  * work for each synapse is as small as the rule allows.
@@ -30,30 +44,33 @@ export class RuleLowering {
   private readonly name: string;
   private readonly place: string;
   private readonly learning: BufferId;
+  private readonly scope: RuleScope;
   private readonly sums = new Map<Side, BufferId>();
+  private senderTopology?: Topology;
+  /** Set once a `deliver` expression has been lowered: its value at each synapse, valid where `source` is 1. */
+  private delivered?: Delivery;
 
   constructor(
     private readonly draft: Draft,
+    network: Network,
     private readonly wiring: Wiring,
     private readonly rule: Rule,
     changing: Set<string>,
   ) {
     const { name } = wiring.projection;
     this.name = name;
-    this.place = `rule of projection "${name}"`;
+    this.scope = new RuleScope(draft, network, wiring, rule);
+    this.place = this.scope.place;
     this.learning = draft.signal(name, 'learning', { role: 'control', length: 1, initial: 1, range: [0, 1] });
     for (const side of SIDES) {
-      const length = wiring[side].size;
-      for (const [variable, { initial, range }] of Object.entries(rule[`${side}Variables`])) {
-        draft.signal(name, variable, { role: 'state', length, initial: numbersOf(initial), range });
+      for (const [variable, { initial: values, range }] of Object.entries(rule[`${side}Variables`])) {
+        // A spike arrives once for each delay, so each delay has its own presynaptic traces.
+        const initial =
+          side === 'pre' && wiring.history ? wiring.history.tiled(numbersOf(values)) : numbersOf(values);
+        draft.signal(name, variable, { role: 'state', length: wiring.topology[side], initial, range });
       }
-      const texts = [
-        rule.equations,
-        rule.transmit,
-        ...rule.updates.flatMap((update) => [update.when, update.do]),
-      ];
-      if (texts.some((text) => text?.replace(/\s/g, '').includes(SUM_NAMES[side]))) {
-        this.sums.set(side, draft.internal(name, `${side}Sum`, { role: 'sum', length }));
+      if (ruleTexts(rule).some((text) => text.replace(/\s/g, '').includes(SUM_NAMES[side]))) {
+        this.sums.set(side, draft.internal(name, `${side}Sum`, { role: 'sum', length: wiring[side].size }));
       }
     }
     for (const [variable, declaration] of Object.entries(rule.variables)) {
@@ -72,30 +89,67 @@ export class RuleLowering {
     const stale = draft.internal(name, 'stale', { role: 'control', length: 1, initial: 1, range: [0, 1] });
     draft.program.buffers[this.wiring.weights].invalidates = stale;
     this.sum(stale);
-    draft.map(name, 1, [{ buffer: stale, value: this.environment().graph.constant(0) }]);
+    draft.map(name, 1, [{ buffer: stale, value: new Graph().constant(0) }]);
   }
 
-  /** What is delivered: the signal, times the rule's presynaptic factor if it has one. */
-  transmitted(): View {
+  /** Writes what comes before the projection's `deliver` operation, and says which of its factors that replaces. */
+  delivery(): Partial<Delivery> {
     const { draft, name, wiring } = this;
-    if (this.rule.transmit === undefined) return wiring.signal;
+    const { transmit, deliver } = this.rule;
+    if (transmit === undefined && deliver === undefined) return {};
     const environment = this.environment();
-    const parts = ['signal', this.rule.transmit].map((text) =>
-      environment.expression(text, 'transmit', 'pre'),
-    );
-    const value = environment.graph.apply('mul', ...parts);
-    if (value.varies & ~VARIES.pre) {
-      throw new InputError(`${this.place}: "transmit" can read the presynaptic side only.`);
+    const { graph } = environment;
+    const signal = environment.expression('signal', 'transmit');
+    const factor = environment.expression(transmit ?? '1', 'transmit', 'pre');
+    if (factor.varies & ~VARIES.pre) {
+      throw new InputError(
+        `${this.place}: "transmit" can read the presynaptic side only. Use "deliver" for an expression of both sides.`,
+      );
     }
-    const buffer = draft.internal(name, 'transmitted', { role: 'state', length: wiring.pre.size });
-    draft.map(name, wiring.pre.size, [{ buffer, value }]);
-    return { buffer, offset: 0 };
+    if (ancestry([factor]).some(({ payload: { op } }) => op === 'random' || op === 'poisson')) {
+      draft.note(
+        'warning',
+        name,
+        `${this.place}: "transmit" draws once for each presynaptic neuron, so all its targets get the same draw. ` +
+          `For a draw at each synapse, write deliver: "w * signal * (${transmit?.trim()})".`,
+      );
+    }
+    if (deliver !== undefined) {
+      const value = environment.expression(deliver, 'deliver');
+      this.delivered = this.deliverExpression(graph, graph.apply('mul', value, factor), signal);
+      return this.delivered;
+    }
+    const buffer = draft.internal(name, 'transmitted', { role: 'state', length: wiring.topology.pre });
+    draft.map(name, wiring.topology.pre, [{ buffer, value: graph.apply('mul', signal, factor) }]);
+    return { source: { buffer, offset: 0 } };
+  }
+
+  /** The value goes into a buffer that takes the place of the weights. Where it needs a signal, only those rows do. */
+  private deliverExpression(graph: Graph, value: Node, signal: Node): Delivery {
+    const { draft, name, wiring } = this;
+    const isOwn = ({ payload }: Node): boolean =>
+      payload.op === 'load' && payload.axis === 'own' && payload.buffer !== wiring.weights;
+    if (!ancestry([value]).some((node) => sideOf(node) === 'pre' || isOwn(node))) {
+      draft.note(
+        'warning',
+        name,
+        `${this.place}: "deliver" reads nothing presynaptic, so it delivers on every step, with or without a spike. ` +
+          'Multiply it by signal to deliver only when one arrives.',
+      );
+    }
+    const weights = draft.internal(name, 'delivered', { role: 'state', length: wiring.storage.length });
+    const gating = vanishesWith(value, signal) ? [graph.truth(signal)] : [];
+    const gate = this.emit(graph, () => [], [{ buffer: weights, value }], gating, {});
+    const buffer =
+      gate?.buffer ??
+      draft.internal(name, 'ones', { role: 'constant', length: wiring.topology.pre, initial: 1 });
+    return { weights, source: { buffer, offset: 0 } };
   }
 
   learn(): void {
     const environment = this.environment();
     environment.equations(parseStatements(this.rule.equations, this.place), this.rule.method);
-    this.emit(environment, [], { always: undefined, learning: this.learning });
+    this.emitUpdate(environment, [], { learning: this.learning });
     for (const update of this.rule.updates) this.update(update);
   }
 
@@ -111,14 +165,14 @@ export class RuleLowering {
     const gating = conditions.filter((condition) => gateSide !== undefined && sideOf(condition) === gateSide);
     const others = conditions.filter((condition) => !gating.includes(condition));
     environment.statements(statements, (axis: Axis) => allOf(graph, axis === 'own' ? others : conditions));
-    this.emit(environment, gating, this.switches(every));
+    this.emitUpdate(environment, gating, this.switches(every));
   }
 
   /** The controls that say whether an update is due in this step, and whether it may also change synapses. */
-  private switches(every: number): { always: BufferId | undefined; learning: BufferId } {
-    if (every === 1) return { always: undefined, learning: this.learning };
+  private switches(every: number): Switches {
+    if (every === 1) return { learning: this.learning };
     const { draft, name } = this;
-    const { graph } = this.environment();
+    const graph = new Graph();
     const control = (label: string, most: number): BufferId =>
       draft.internal(name, label, { role: 'control', length: 1, range: [0, most] });
     const [waited, always, learning] = [
@@ -136,16 +190,39 @@ export class RuleLowering {
     return { always, learning };
   }
 
-  /** A map over each side, for its variables and factors, and then the pass over the synapses. */
-  private emit(environment: Environment, gating: Node[], when: ReturnType<RuleLowering['switches']>): void {
-    const { draft, name, wiring } = this;
+  private emitUpdate(environment: Environment, gating: Node[], switches: Switches): void {
     environment.finish();
-    const stores = this.withoutAutapses(environment.graph, environment.stores('own'));
+    const { graph } = environment;
+    const { weights } = this.wiring;
+    let [stores, when] = [environment.stores('own'), switches];
+    // With `deliver`, a synapse's other variables are its dynamics, which must go on while learning is off.
+    if (this.delivered && stores.some(({ buffer }) => buffer !== weights)) {
+      const learns = graph.truth(graph.load(this.learning, 'scalar'));
+      stores = stores.map(({ buffer, value }) => ({
+        buffer,
+        value: buffer === weights ? graph.apply('select', learns, value, graph.load(weights)) : value,
+      }));
+      when = { always: switches.always, learning: switches.always };
+    }
+    const gate = this.emit(graph, (side) => environment.stores(side), stores, gating, when);
+    if (stores.some(({ buffer }) => buffer === weights)) this.sum(when.learning, gate);
+  }
+
+  /** A map over each side, for its variables and factors, and then the pass over the synapses. */
+  private emit(
+    graph: Graph,
+    tracesOf: (side: Side) => PendingStore[],
+    synapseStores: PendingStore[],
+    gating: Node[],
+    when: Switches,
+  ): Gate | undefined {
+    const { draft, name, wiring } = this;
+    const stores = this.withoutAutapses(graph, synapseStores);
     const factors: Record<Side, PendingStore[]> = { pre: [], post: [] };
     const loads = new Map<Node, Instruction>();
     const keep = (value: Node, side: Side): BufferId => {
       const role = value.boolean ? 'event' : 'factor';
-      const buffer = draft.internal(name, `${side}Factor`, { role, length: wiring[side].size, side });
+      const buffer = draft.internal(name, `${side}Factor`, { role, length: wiring.topology[side], side });
       factors[side].push({ buffer, value });
       return buffer;
     };
@@ -155,30 +232,30 @@ export class RuleLowering {
       if (!side || node.payload.op === 'index') continue;
       loads.set(node, { op: 'load', buffer: keep(node, side), offset: 0, axis: side, args: [] });
     }
-    const open = allOf(environment.graph, gating);
+    const open = allOf(graph, gating);
     const gateSide = stores.length > 0 ? sideOf(open) : undefined;
     const gate = gateSide && { side: gateSide, buffer: keep(open, gateSide) };
 
     for (const side of SIDES) {
-      const traces = environment.stores(side);
+      const traces = tracesOf(side);
       draft.map(
         name,
-        wiring[side].size,
+        wiring.topology[side],
         [...traces, ...factors[side]],
         traces.length > 0 ? when.always : when.learning,
       );
     }
-    if (stores.length === 0) return;
-    const topology = gate?.side === 'post' ? withColumns(draft, wiring) : wiring.topology;
+    if (stores.length === 0) return undefined;
+    const topology = this.topologyBy(gate?.side ?? 'pre');
     const kernel = draft.kernel(name, stores, (node) => loads.get(node));
     draft.push({ kind: 'synapses', owner: name, topology, gate, kernel, when: when.learning });
-    if (stores.some(({ buffer }) => buffer === wiring.weights)) this.sum(when.learning, gate);
+    return gate;
   }
 
   private withoutAutapses(graph: Graph, stores: PendingStore[]): PendingStore[] {
-    const offset = this.wiring.topology.kind === 'dense' ? selfOffsetOf(this.wiring.projection) : undefined;
+    const offset = this.wiring.storage.matrix?.selfOffset;
     if (offset === undefined) return stores;
-    const [pre, post] = SIDES.map((axis) => graph.leaf({ op: 'index', axis }, VARIES[axis]));
+    const [pre, post] = SIDES.map((axis) => this.scope.index(graph, axis));
     const isSelf = graph.apply(
       'eq',
       offset === 0 ? pre : graph.apply('add', pre, graph.constant(offset)),
@@ -190,51 +267,49 @@ export class RuleLowering {
     }));
   }
 
-  private sum(when: BufferId, changed?: Gate): void {
+  private topologyBy(side: Side): Topology {
+    const { draft, name, wiring } = this;
+    if (side === 'post') wiring.topology = withColumns(draft, name, wiring.topology);
+    return wiring.topology;
+  }
+
+  private sum(when?: BufferId, changed?: Gate): void {
     const { draft, name, wiring } = this;
     for (const [side, target] of this.sums) {
-      const topology = side === 'post' ? withColumns(draft, wiring) : wiring.topology;
-      const gate = changed?.side === side ? changed : undefined;
-      draft.push({
-        kind: 'sum',
-        owner: name,
-        topology,
-        values: wiring.weights,
-        side,
-        target,
-        gate,
-        when,
-        shift: 0,
-      });
+      const sum = { kind: 'sum', owner: name, values: wiring.weights, target, when, shift: 0 } as const;
+      if (side === 'pre' && wiring.history) draft.push({ ...sum, topology: this.bySender(), side: 'post' });
+      else
+        draft.push({
+          ...sum,
+          topology: this.topologyBy(side),
+          side,
+          gate: changed?.side === side ? changed : undefined,
+        });
     }
   }
 
-  private environment(): Environment {
-    const { draft, name, wiring, rule } = this;
-    const environment = new Environment(draft, name, this.place);
-    const { graph } = environment;
-    environment.define('signal', () => graph.load(wiring.signal.buffer, 'pre', wiring.signal.offset));
-    for (const [parameter, value] of Object.entries(rule.parameters)) {
-      const buffer = draft.find(name, parameter);
-      environment.define(parameter, () =>
-        buffer === undefined ? graph.constant(value) : graph.load(buffer, 'scalar'),
-      );
+  /** With a history a neuron's synapses lie in many rows. This topology has them as the neuron's column. */
+  private bySender(): Topology {
+    const { draft, name, wiring } = this;
+    if (!this.senderTopology && wiring.topology.kind === 'sparse') {
+      const { size } = wiring.pre;
+      const targets = sourcesOf(rowsOf(draft, wiring.topology)).map((cell) => cell % size);
+      const row = { kind: 'sparse', rowStart: Int32Array.of(0, targets.length), targets } as const;
+      this.senderTopology = withColumns(draft, name, sparseTopology(draft, name, row, size));
     }
-    for (const variable of Object.keys({ w: 0, ...rule.variables }))
-      environment.declare(variable, draft.get(name, variable));
+    return this.senderTopology as Topology;
+  }
+
+  private environment(): Environment {
+    const { scope, delivered } = this;
+    const environment = scope.environment();
+    const { graph } = environment;
     for (const [side, buffer] of this.sums)
-      environment.define(SUM_NAMES[side], () => graph.load(buffer, side));
-    for (const side of SIDES) {
-      const { group, start } = wiring[side];
-      for (const variable of Object.keys(rule[`${side}Variables`])) {
-        environment.declare(variable, draft.get(name, variable), side);
-      }
-      environment.define(`${side}.index`, () => graph.leaf({ op: 'index', axis: side }, VARIES[side]));
-      for (const variable of readableNames(group)) {
-        environment.define(`${side}.${variable}`, () =>
-          graph.load(draft.get(group.name, variable), side, start),
-        );
-      }
+      environment.define(SUM_NAMES[side], () => scope.load(graph, buffer, side));
+    if (delivered && !Object.hasOwn(this.rule.parameters, 'delivered')) {
+      environment.define('delivered', () =>
+        graph.apply('mul', graph.load(delivered.weights), graph.load(delivered.source.buffer, 'pre')),
+      );
     }
     return environment;
   }

@@ -22,11 +22,15 @@ function miniature(network: Network): Network {
       ),
       variables: firsts(population.variables),
     })),
-    projections: network.projections.map(({ from, to, rule, ...projection }) => ({
+    projections: network.projections.map(({ from, to, connectivity, delays, rule, ...projection }) => ({
       ...projection,
       from: { ...from, slice: undefined },
       to: { ...to, slice: undefined },
-      connectivity: { kind: 'dense' },
+      connectivity:
+        connectivity.kind === 'random' && connectivity.inDegree === undefined
+          ? connectivity
+          : { kind: 'dense' },
+      ...(typeof delays === 'object' ? { delay: network.dt } : { delays }),
       weights: first(projection.weights),
       rule: rule && {
         ...rule,

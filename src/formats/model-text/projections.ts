@@ -50,13 +50,14 @@ export function addProjection(
   const connectivity = connectivitySpec(data.connectivity);
   if ((typeof connectivity === 'string' ? connectivity : connectivity.kind) === 'dense') {
     const size = from.slice ? Math.max(from.slice[1] - from.slice[0], 0) : sizeOf(shapeOf(from.name, shapes));
-    expectRows(data.weights, size, '"weights"', 'one row for each postsynaptic neuron, as in y = W x');
+    for (const key of ['weights', 'delay'] as const)
+      expectRows(data[key] ?? 0, size, `"${key}"`, 'one row for each postsynaptic neuron, as in y = W x');
   }
   builder.connect(new Group(from), new Group(to), {
     name,
     connectivity,
     weights: valuesOf(data.weights),
-    delay: data.delay,
+    delay: data.delay && valuesOf(data.delay),
     rule: data.rule && ruleSpec(typeof data.rule === 'string' ? { model: data.rule } : data.rule),
   });
 }

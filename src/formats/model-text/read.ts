@@ -1,16 +1,17 @@
 import { basename, dirname, extname, resolve } from 'node:path';
 import { Group, NetworkBuilder } from '../../ir/builder.js';
-import { InputError } from '../../ir/errors.js';
+import { InputError, type Note } from '../../ir/errors.js';
 import { expectKeys } from '../../ir/keys.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import type { Time } from '../../ir/units.js';
 import type { LoadedModel, ModelOptions } from '../loaded-model.js';
+import { MODEL_VERSION, newerFeatureOf } from '../model-version.js';
 import { placed, within } from '../place.js';
 import { type Path, TextDocument } from '../text-document.js';
 import { checkEquations } from './check-equations.js';
 import { expectRows, listOf, namedValues, neuronSpec, valuesOf } from './parts.js';
 import { addProjection, type Shapes, toEndpoint } from './projections.js';
-import { ListFile, MODEL_VERSION, type ModelData, modelSchema, type SourceData } from './schema.js';
+import { ListFile, type ModelData, modelSchema, type SourceData } from './schema.js';
 
 function addSource(builder: NetworkBuilder, [name, data]: [string, SourceData]): void {
   const { kind = 'input', shape, values = [], times = [], neurons = [], loop, parameters } = data;
@@ -135,5 +136,12 @@ export async function readModelText(file: string, { dt }: ModelOptions): Promise
     throw new InputError(`${file} has no time step. Add a line such as "dt: 0.1ms", or give --dt.`);
   await fillListFiles(document, data, dirname(file));
   const name = data.name ?? basename(file, extname(file));
-  return { network: assemble(document, { ...data, name, dt: step }), notes: [] };
+  const network = assemble(document, { ...data, name, dt: step });
+  const notes: Note[] = [];
+  const newer = data.version === 1 && newerFeatureOf(network);
+  if (newer) {
+    const message = `${document.place(['version'])}: the model uses ${newer}, which version 1 lacks. Write "version: ${MODEL_VERSION}".`;
+    notes.push({ level: 'warning', subject: name, message });
+  }
+  return { network, notes };
 }

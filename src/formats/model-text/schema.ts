@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import { METHODS } from '../../ir/network.js';
 import { models, rules } from '../../library/index.js';
 import * as generators from '../../library/sources.js';
+import { MODEL_VERSION } from '../model-version.js';
 import { choice, either, keyed } from '../schema-parts.js';
-
-export const MODEL_VERSION = 1;
 
 /** `{file: NAME}` in a model. Its numbers are filled in before the network is built. */
 export class ListFile {
@@ -24,7 +24,7 @@ const shape = either('a number of neurons, or a list such as [2, 34, 34]', count
 const pair = either('a whole number, or [height, width]', count, z.tuple([count, count]));
 const statements = either('text, or a list of lines', z.string(), z.array(z.string()));
 const condition = z.string({ error: 'give a condition, such as "v > 1".' });
-const method = choice(['euler', 'exact']);
+const method = choice(METHODS);
 
 type List = (number | string | List)[];
 const list: z.ZodType<List> = z
@@ -74,7 +74,9 @@ const population = keyed({
   method: method.optional(),
   threshold: condition.optional().describe('When a neuron spikes.'),
   reset: statements.optional().describe('What a spike does.'),
-  refractory: quantity.optional(),
+  refractory: quantity
+    .optional()
+    .describe('A time, or a condition that keeps a neuron refractory while it holds.'),
   events: z
     .array(
       keyed({ name: z.string(), when: condition, do: statements.optional(), count: quantity.optional() }),
@@ -96,7 +98,10 @@ const connectivity = keyed({
     .boolean()
     .optional()
     .describe('For dense and random: false keeps a neuron from reaching itself.'),
-  probability: z.number().optional(),
+  probability: either('a number from 0 to 1, or a formula in i and j', z.number(), z.string()).optional(),
+  condition: condition
+    .optional()
+    .describe('For sparse and random: which neurons i may reach which neurons j.'),
   inDegree: index.optional(),
   pre: values.optional().describe('For sparse: the presynaptic neuron of each synapse.'),
   post: values.optional().describe('For sparse: the postsynaptic neuron of each synapse.'),
@@ -137,6 +142,7 @@ const rule = keyed({
     )
     .optional(),
   transmit: z.string().optional().describe('A presynaptic factor on what is delivered.'),
+  deliver: z.string().optional().describe('What each synapse delivers, in place of w * signal.'),
 });
 
 const projection = keyed({
@@ -148,7 +154,11 @@ const projection = keyed({
     connectivity,
   ).optional(),
   weights: values,
-  delay: quantity.optional().describe('By default 0, or one step where a population reaches itself.'),
+  delay: values
+    .optional()
+    .describe(
+      'One time, or one for each synapse. By default 0, or one step where a population reaches itself.',
+    ),
   rule: either('the name of a library rule, or a map', libraryRule, rule).optional(),
 });
 
@@ -161,7 +171,7 @@ const phase = keyed({
 
 export const modelSchema = keyed({
   $schema: z.string().optional(),
-  version: z.literal(MODEL_VERSION, { error: `write ${MODEL_VERSION}.` }).optional(),
+  version: z.literal([1, MODEL_VERSION], { error: `write 1 or ${MODEL_VERSION}.` }).optional(),
   name: z.string().optional().describe('By default, the name of the file.'),
   description: z.string().optional(),
   dt: quantity.optional().describe('The time step, such as 0.1ms. Without it, --dt must be given.'),

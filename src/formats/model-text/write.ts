@@ -1,9 +1,9 @@
 import { Document, isScalar, visit } from 'yaml';
-import { sourcesOf } from '../../ir/connect.js';
+import { synapseEnds } from '../../ir/connect.js';
 import { InputError } from '../../ir/errors.js';
-import type { Endpoint, Network, Population, Projection, Variable } from '../../ir/network.js';
+import type { Connectivity, Endpoint, Network, Population, Projection, Variable } from '../../ir/network.js';
+import { versionOf } from '../model-version.js';
 import { INFINITY, MOST_CHARACTERS } from '../text-document.js';
-import { MODEL_VERSION } from './schema.js';
 
 /** Maps keep their order, which objects do not for names that are numerals. */
 type Data = string | number | boolean | Data[] | Map<string, Data>;
@@ -62,14 +62,19 @@ function endpoint(end: Endpoint): string | Endpoint {
   return `${end.name}${end.slice ? `[${end.slice.join(':')}]` : ''}${end.variable ? `:${end.variable}` : ''}`;
 }
 
-function projection({ from, to, connectivity, weights, delay, rule }: Projection): object {
-  const { kind } = connectivity;
+function connections(connectivity: Connectivity): object {
+  if (connectivity.kind === 'sparse') return { kind: 'sparse', ...synapseEnds(connectivity, 0, 0) };
+  if (connectivity.kind !== 'random') return connectivity;
+  const { probabilityFormula, ...rest } = connectivity;
+  return { ...rest, probability: probabilityFormula ?? rest.probability };
+}
+
+function projection({ from, to, connectivity, weights, delay, delays, rule }: Projection): object {
   return {
     from: endpoint(from),
     to: endpoint(to),
-    connectivity:
-      kind === 'sparse' ? { kind, pre: sourcesOf(connectivity), post: connectivity.targets } : connectivity,
-    delay,
+    connectivity: connections(connectivity),
+    delay: delays ?? delay,
     weights,
     rule: rule && {
       ...rule,
@@ -83,14 +88,17 @@ function projection({ from, to, connectivity, weights, delay, rule }: Projection
 
 function describe(network: Network): Data {
   return toData({
-    version: MODEL_VERSION,
+    version: versionOf(network),
     name: network.name,
     dt: network.dt,
     sources: byName(network.sources, (source) => source),
     populations: byName(network.populations, population),
     projections: byName(network.projections, projection),
     outputs: network.outputs,
-    protocol: network.protocol,
+    protocol: network.protocol?.map(({ formulas, ...phase }) => ({
+      ...phase,
+      set: { ...phase.set, ...formulas },
+    })),
   });
 }
 

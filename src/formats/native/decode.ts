@@ -10,6 +10,7 @@ import type {
   Values,
   Variable,
 } from '../../ir/network.js';
+import { METHODS } from '../../ir/network.js';
 import { demand } from '../../ir/validate-parts.js';
 import type {
   ConnectivityMessage,
@@ -23,8 +24,6 @@ import type {
   SourceMessage,
   ValuesMessage,
 } from './messages.js';
-
-const METHODS = ['euler', 'exact'] as const;
 
 function sound(holds: boolean, what: string): asserts holds {
   demand(holds, `it holds ${what}, which no model has. Write it again.`);
@@ -97,10 +96,16 @@ function endpoint({ slice, ...rest }: EndpointMessage): Endpoint {
 }
 
 function connectivity(message: ConnectivityMessage): Connectivity {
-  const { rowStart, targets, input, outChannels, kernel, stride, padding, dilation, groups, ...rest } =
+  const { rowStart, targets, order, input, outChannels, kernel, stride, padding, dilation, groups, ...rest } =
     message;
   const kind = word(rest.kind, ['dense', 'oneToOne', 'sparse', 'random', 'convolution']);
-  if (kind === 'sparse') return { kind, rowStart: integers(rowStart), targets: integers(targets) };
+  if (kind === 'sparse')
+    return {
+      kind,
+      rowStart: integers(rowStart),
+      targets: integers(targets),
+      ...(order && { order: integers(order) }),
+    };
   if (kind !== 'convolution') return { ...rest, kind };
   return {
     kind,
@@ -126,19 +131,26 @@ function rule(message: RuleMessage): Rule {
   };
 }
 
-function projection({ rule: learning, ...rest }: ProjectionMessage): Projection {
+function projection({ rule: learning, delays, ...rest }: ProjectionMessage): Projection {
   return {
     ...rest,
     from: endpoint(present(rest.from)),
     to: endpoint(present(rest.to)),
     connectivity: connectivity(present(rest.connectivity)),
     weights: values(rest.weights),
+    ...(delays && { delays: delays.formula ?? floats(present(delays.list)) }),
     ...(learning && { rule: rule(learning) }),
   };
 }
 
 function phase({ set, ...rest }: PhaseMessage): Phase {
-  return set.length > 0 ? { ...rest, set: named(set, numbers) } : rest;
+  const formulas = set.filter((entry) => entry.values?.formula !== undefined);
+  const given = set.filter((entry) => !formulas.includes(entry));
+  return {
+    ...rest,
+    ...(given.length > 0 && { set: named(given, numbers) }),
+    ...(formulas.length > 0 && { formulas: named(formulas, (message) => present(message?.formula)) }),
+  };
 }
 
 export function fromMessage({ protocol, ...rest }: NetworkMessage): Network {

@@ -35,7 +35,12 @@ function source(part: Source): SourceMessage {
 
 function connectivity(part: Connectivity): ConnectivityMessage {
   return part.kind === 'sparse'
-    ? { ...part, rowStart: bytesOf(part.rowStart), targets: bytesOf(part.targets) }
+    ? {
+        ...part,
+        rowStart: bytesOf(part.rowStart),
+        targets: bytesOf(part.targets),
+        order: part.order && bytesOf(part.order),
+      }
     : part;
 }
 
@@ -63,9 +68,13 @@ export function toMessage(network: Network): NetworkMessage {
       ...projection,
       connectivity: connectivity(projection.connectivity),
       weights: values(projection.weights),
+      delays: projection.delays === undefined ? null : values(projection.delays),
       rule: projection.rule ? rule(projection.rule) : null,
     })),
     outputs: Object.entries(network.outputs).map(([name, signal]) => ({ name, signal })),
-    protocol: (network.protocol ?? []).map((phase) => ({ ...phase, set: named(phase.set) })),
+    protocol: (network.protocol ?? []).map((phase) => ({
+      ...phase,
+      set: named({ ...phase.set, ...phase.formulas }),
+    })),
   };
 }

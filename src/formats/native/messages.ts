@@ -55,6 +55,9 @@ export interface ConnectivityMessage extends Partial<Omit<Convolution, 'kind'>> 
   targets?: Uint8Array;
   probability?: number;
   inDegree?: number;
+  order?: Uint8Array;
+  probabilityFormula?: string;
+  condition?: string;
 }
 
 export interface RuleMessage {
@@ -66,6 +69,7 @@ export interface RuleMessage {
   method: string;
   updates: { on: string; every?: number; when?: string; do: string }[];
   transmit?: string;
+  deliver?: string;
 }
 
 export interface ProjectionMessage {
@@ -75,6 +79,7 @@ export interface ProjectionMessage {
   connectivity: ConnectivityMessage | null;
   weights: ValuesMessage | null;
   delay: number;
+  delays: ValuesMessage | null;
   rule: RuleMessage | null;
 }
 

@@ -3,10 +3,13 @@ import { unitExponent } from '../units.js';
 import type { RealFunction } from './functions.js';
 import type { BinaryOperator, Expression } from './syntax.js';
 
-/** The few primitives that the whole language is written in, over values of any kind. */
-export interface Algebra<Value> {
+export interface Arithmetic<Value> {
   constant(value: number): Value;
   apply(op: RealFunction, ...args: Value[]): Value;
+}
+
+/** The few primitives that the whole language is written in, over values of any kind. */
+export interface Algebra<Value> extends Arithmetic<Value> {
   /** The number, if the value is one number that is known now. */
   known(value: Value): number | undefined;
   /** 1 where the value is not 0. */
@@ -30,6 +33,8 @@ export interface Scope<Value> {
 }
 
 type Builtin = <Value>(algebra: Algebra<Value>, ...args: Value[]) => Value;
+
+type PureFunction = <Value>(arithmetic: Arithmetic<Value>, ...args: Value[]) => Value;
 
 const LARGEST_UNROLLED_POWER = 16;
 const KEEP_THEIR_UNIT = ['+', '-', '%'];
@@ -77,29 +82,69 @@ const OPERATORS: Record<BinaryOperator, Builtin> = {
   or: (m, a, b) => m.apply('or', m.truth(a), m.truth(b)),
 };
 
+/** Below these sizes a Taylor series replaces a formula that cancels near 0. Each is good to about 1e-15. */
+const [EXP_SERIES_RADIUS, LOG_SERIES_RADIUS] = [1 / 8, 1 / 32];
+const factorial = (n: number): number => (n < 2 ? 1 : n * factorial(n - 1));
+const EXPREL_SERIES = Array.from({ length: 9 }, (_, n) => 1 / factorial(n + 1));
+const SINH_SERIES = [0, ...EXPREL_SERIES.map((coefficient, n) => (n % 2 === 0 ? coefficient : 0))];
+const LOG1P_SERIES = Array.from({ length: 11 }, (_, n) => (n === 0 ? 0 : (-1) ** (n + 1) / n));
+
+/** A power series within `radius` of 0, and `formula` elsewhere. */
+function withSeries(radius: number, coefficients: number[], formula: PureFunction): PureFunction {
+  return (m, x) => {
+    const isSmall = m.apply('lt', m.apply('abs', x), m.constant(radius));
+    const small = m.apply('min', m.apply('max', x, m.constant(-radius)), m.constant(radius));
+    const series = coefficients
+      .map((coefficient) => m.constant(coefficient))
+      .reduceRight((sum, coefficient) => m.apply('add', m.apply('mul', sum, small), coefficient));
+    return m.apply('select', isSmall, series, formula(m, x, isSmall));
+  };
+}
+
+const expMinusOne: PureFunction = (m, x) => m.apply('sub', m.apply('exp', x), m.constant(1));
+
+/** `(exp(x) - 1) / x`, which is 1 at 0. */
+export const exprel: PureFunction = withSeries(EXP_SERIES_RADIUS, EXPREL_SERIES, (m, x, isSmall) =>
+  m.apply('div', expMinusOne(m, x), m.apply('select', isSmall, m.constant(1), x)),
+);
+
+const halfOfExponentials =
+  (op: 'add' | 'sub'): PureFunction =>
+  (m, x) =>
+    m.apply('mul', m.constant(0.5), m.apply(op, m.apply('exp', x), m.apply('exp', m.apply('neg', x))));
+
+/** Box and Muller's transform, so that every target derives the same draw from the same two uniform ones. */
+export const normal: Builtin = (m) => {
+  const logarithm = m.apply('log', m.apply('sub', m.constant(1), m.uniform()));
+  const radius = m.apply('sqrt', m.apply('mul', m.constant(-2), logarithm));
+  return m.apply('mul', radius, m.apply('sin', m.apply('mul', m.constant(2 * Math.PI), m.uniform())));
+};
+
 /** A function takes as many arguments as it names after the algebra. */
 const FUNCTIONS: Record<string, Builtin> = {
   abs: (m, x) => m.apply('abs', x),
   ceil: (m, x) => m.apply('neg', m.apply('floor', m.apply('neg', x))),
   clip: (m, x, low, high) => m.apply('min', m.apply('max', x, low), high),
   cos: (m, x) => m.apply('sin', m.apply('add', x, m.constant(Math.PI / 2))),
+  cosh: halfOfExponentials('add'),
   exp: (m, x) => m.apply('exp', x),
+  expm1: withSeries(EXP_SERIES_RADIUS, [0, ...EXPREL_SERIES], expMinusOne),
+  exprel,
   floor: (m, x) => m.apply('floor', x),
   log: (m, x) => m.apply('log', x),
+  log1p: withSeries(LOG_SERIES_RADIUS, LOG1P_SERIES, (m, x) =>
+    m.apply('log', m.apply('add', m.constant(1), x)),
+  ),
   max: (m, a, b) => m.apply('max', a, b),
   min: (m, a, b) => m.apply('min', a, b),
-  // Box and Muller's transform, so that every target derives the same draw from the same two uniform ones.
-  normal: (m) => {
-    const logarithm = m.apply('log', m.apply('sub', m.constant(1), m.uniform()));
-    const radius = m.apply('sqrt', m.apply('mul', m.constant(-2), logarithm));
-    return m.apply('mul', radius, m.apply('sin', m.apply('mul', m.constant(2 * Math.PI), m.uniform())));
-  },
+  normal,
   poisson: (m, mean) => m.poisson(mean),
   rand: (m) => m.uniform(),
   round: (m, x) => m.apply('floor', m.apply('add', x, m.constant(0.5))),
   sigmoid: (m, x) => m.apply('sigmoid', x),
   sign: (m, x) => m.apply('sub', m.apply('lt', m.constant(0), x), m.apply('lt', x, m.constant(0))),
   sin: (m, x) => m.apply('sin', x),
+  sinh: withSeries(EXP_SERIES_RADIUS, SINH_SERIES, halfOfExponentials('sub')),
   sqrt: (m, x) => m.apply('sqrt', x),
   tanh: (m, x) => {
     const two = m.constant(2);
@@ -108,12 +153,15 @@ const FUNCTIONS: Record<string, Builtin> = {
   where: (m, condition, a, b) => m.apply('select', m.truth(condition), a, b),
 };
 
+/** `xi`, or `xi_1`, `xi_2` and so on for noises that are independent of each other. */
+export const isWhiteNoise = (name: string): boolean => /^xi(_\w+)?$/.test(name);
+
 const SI_NAMES = ['second', 'volt', 'siemens', 'farad', 'hertz'];
 
 /** What other simulators call things. The nearest spelling would be the wrong advice. */
 const FOREIGN_NAMES = new Map([
   ['randn', 'A normal draw is normal().'],
-  ['xi', 'White noise is normal() / sqrt(dt).'],
+  ['xi', 'White noise belongs in equations. For one draw, write normal().'],
   ['int', 'A comparison is 1 or 0 already, and floor() rounds down.'],
   ...SI_NAMES.map((name) => [name, 'A number without a unit is in SI units, so leave it out.'] as const),
 ]);
@@ -121,7 +169,7 @@ const FOREIGN_NAMES = new Map([
 const adviceOn = (name: string, known: string[]): string => FOREIGN_NAMES.get(name) ?? suggest(name, known);
 
 /** `pi`, and units as in `20*ms`. A one-letter unit is more likely a variable that was never declared. */
-function namedConstant(name: string): number | undefined {
+export function namedConstant(name: string): number | undefined {
   if (name === 'pi') return Math.PI;
   const exponent = name.length > 1 ? unitExponent(name) : undefined;
   return exponent === undefined ? undefined : Number(`1e${exponent}`);

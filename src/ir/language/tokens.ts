@@ -64,3 +64,10 @@ export function tokenize(source: string, place: string): Line[] {
   endLine();
   return lines;
 }
+
+/** The names in a text, those of functions included. */
+export function namesIn(source: string, place: string): string[] {
+  return tokenize(source, place).flatMap(({ tokens }) =>
+    tokens.flatMap(({ kind, text }) => (kind === 'name' ? [text] : [])),
+  );
+}

@@ -1,17 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { InputError, Random } from '../../../src/index.js';
-import { evaluateFormula } from '../../../src/ir/language/formula.js';
+import { InputError } from '../../../src/index.js';
+import { Elements } from '../../../src/ir/language/formula.js';
 import { parseStatements } from '../../../src/ir/language/parse.js';
 import { parseQuantity, parseTime, stepAt } from '../../../src/ir/units.js';
 
 const evaluate = (text) =>
-  evaluateFormula(text, {
-    count: 1,
-    names: new Map([['tau', () => 4]]),
-    random: new Random(0, 'test'),
-    place: 'here',
-  });
+  new Elements(1, { owner: 'test', place: 'here', seed: 0, dt: 1 }).define({ tau: 4 }).values(text, 'x');
 
 test.each([
   ['1 + 2 * 3', 7],

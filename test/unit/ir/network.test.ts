@@ -104,7 +104,7 @@ describe('a model in JavaScript, which no type checker has seen', () => {
     [() => pair({}, own('v += 1', { treshold: 'v > 1' })), /population "b". Did you mean "threshold"/],
     [() => pair({}, own('v += 1', { variables: { v: { intial: 1 } } })), /Did you mean "initial"/],
     [() => pair({}, own('v += 1', { events: [{ name: 'up' }] })), /needs the key "when"/],
-    [() => pair({}, own('dv/dt = -v', { method: 'rk4' })), /"rk4" is unknown. Choose from: euler, exact/],
+    [() => pair({}, own('dv/dt = -v', { method: 'heun' })), /"heun" is unknown. Choose from: euler, exact/],
     [() => pair({}, own(['v += 1'])), /as one text/],
     [() => pair({}, models.lif), /Call the function/],
     [() => pair({ rule: rules.pairStdp }), /rule of projection "w" cannot be a function/],
@@ -132,9 +132,13 @@ describe('a model in JavaScript, which no type checker has seen', () => {
       rule: { variables: { tag: [-21, -2, -20] } },
     }).projections;
     expect(projection).toMatchObject({
-      connectivity: { rowStart: Int32Array.of(0, 1, 1, 3), targets: Int32Array.of(2, 1, 0) },
-      weights: Float64Array.of(2, 21, 20),
-      rule: { variables: { tag: { initial: Float64Array.of(-2, -21, -20) } } },
+      connectivity: {
+        rowStart: Int32Array.of(0, 1, 1, 3),
+        targets: Int32Array.of(2, 1, 0),
+        order: Int32Array.of(1, 0, 2),
+      },
+      weights: Float64Array.of(21, 2, 20),
+      rule: { variables: { tag: { initial: Float64Array.of(-21, -2, -20) } } },
     });
   });
 

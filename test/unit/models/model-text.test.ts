@@ -97,7 +97,7 @@ test.each([
   ['weights:', 'rule: pairSTDP\n    weights:', /:21: .*Did you mean "pairStdp"\?/],
   ['[[1, 2], [3, 4]]', '{ file: absent.npy }', /:21: There is no file .*absent\.npy/],
   ['0.1ms', '0,1 ms', /:1: dt: "0,1 ms" is not a time/],
-  ['dt: 0.1ms', 'version: 2\nstep: 1', /:1: this is a model of version 2.*Update/],
+  ['dt: 0.1ms', 'version: 3\nstep: 1', /:1: this is a model of version 3.*Update/],
   ['model: li', 'model:', /:16: .*give one of: adex/],
   ['dt: 0.1ms', '// mine\ndt: 0.1ms', /:1: this is not "key: value"/],
   ['  readout:', '  cells:', /:14: this key is given twice/],
@@ -128,8 +128,12 @@ test('a library rule takes the options that it has, and no others', async () => 
 test('synapses listed in any order keep their own weights', async () => {
   const sparse = 'connectivity: { kind: sparse, pre: [1, 0, 1], post: [0, 1, 1] }\n    weights: [10, 20, 30]';
   const [{ connectivity, weights }] = (await load(MODEL.replace(/weights: .*/, sparse))).projections;
-  expect(connectivity).toMatchObject({ rowStart: Int32Array.of(0, 1, 3), targets: Int32Array.of(1, 0, 1) });
-  expect(weights).toEqual(Float64Array.of(20, 10, 30));
+  expect(connectivity).toMatchObject({
+    rowStart: Int32Array.of(0, 1, 3),
+    targets: Int32Array.of(1, 0, 1),
+    order: Int32Array.of(1, 0, 2),
+  });
+  expect(weights).toEqual(Float64Array.of(10, 20, 30));
 });
 
 test('a list can stand in a file beside the model', async () => {

@@ -46,8 +46,8 @@ test('a .swn file with any one bit flipped is refused', () => {
 
 test('a newer .swn file asks for an update', async () => {
   const file = join(scratch(), 'newer.swn');
-  writeFileSync(file, encodeNative(everyPart()).fill(2, 8, 9));
-  await expect(loadModel(file)).rejects.toThrow(/newer\.swn: it has version 2.*Update/);
+  writeFileSync(file, encodeNative(everyPart()).fill(3, 8, 9));
+  await expect(loadModel(file)).rejects.toThrow(/newer\.swn: it has version 3.*Update/);
 });
 
 test('a mutated body under a correct checksum gives a network or a clear error', () => {

@@ -3,10 +3,13 @@ import { eventDriven } from '../../compile/event-driven/index.js';
 import { withFlushes } from '../../compile/flush.js';
 import { lower } from '../../compile/lower/index.js';
 import type { Profile } from '../../compile/profile.js';
-import type { BufferId, Compiled, Program, Ranges } from '../../compile/program.js';
+import type { BufferId, Compiled, Operation, Program, Ranges } from '../../compile/program.js';
 import { quantize } from '../../compile/quantize/index.js';
+import { KernelSampler } from '../../compile/quantize/samples.js';
 import { quantizeSettings } from '../../compile/settings.js';
-import { withWatches } from '../../compile/watch.js';
+import { namedKernels, withWatches } from '../../compile/watch.js';
+import { Interpreter } from '../../engine/interpreter.js';
+import type { Machine } from '../../engine/machine.js';
 import type { Network } from '../../ir/network.js';
 import { idleSample } from '../../ir/protocol.js';
 import { forEachEvent, isTrace, type Recording, type Sample } from '../../ir/trace.js';
@@ -16,6 +19,36 @@ import { createMachine, LocalDevice } from './local-device.js';
 import { ProgramInstance } from './program-instance.js';
 
 const MOST_SAMPLES = 64;
+
+/** A float device that now and then samples what each kernel is about to read. */
+class SamplingDevice extends LocalDevice {
+  /** By position in the running program. */
+  private readonly samplers: (KernelSampler | undefined)[];
+  private stepsRun = 0;
+  private due = 0;
+
+  constructor(program: Program, machine: Machine, samplers: Map<Operation, KernelSampler>) {
+    super(program, machine);
+    this.samplers = program.operations.map((operation) => samplers.get(operation));
+  }
+
+  protected override step(): void {
+    const { machine, samplers } = this;
+    const now = this.stepsRun++;
+    if (now < this.due) {
+      machine.step();
+      return;
+    }
+    this.due = Infinity;
+    for (let operation = 0; operation < samplers.length; operation++) {
+      const sampler = samplers[operation];
+      if (sampler && sampler.due <= now) sampler.sample(machine, now);
+      if (sampler) this.due = Math.min(this.due, sampler.due);
+      machine.execute(operation);
+    }
+    machine.clock.step++;
+  }
+}
 
 /** A float instance that also keeps the peaks of what the host feeds and writes. */
 class WatchedInstance extends ProgramInstance {
@@ -91,13 +124,26 @@ export function exerciseOf(network: Network, { seed, calibration }: LoadOptions)
 async function measure(network: Network, real: Program, options: LoadOptions): Promise<Ranges> {
   const { seed = 0 } = options;
   const exercise = exerciseOf(network, options) ?? presenting(network, [idleSample(network)], { seed });
-  const program = withFlushes(eventDriven(withWatches(real), { deferUpdates: false }));
+  const watched = withWatches(real);
+  const kernels = [...namedKernels(watched)].map(([operation, name]) => ({
+    operation,
+    name,
+    sampler: new KernelSampler(real, operation),
+  }));
+  const program = withFlushes(eventDriven(watched, { deferUpdates: false }));
   const machine = createMachine(program);
   machine.clock.seed = seed;
-  const instance = new WatchedInstance(network, program, new LocalDevice(program, machine), seed);
+  const samplers = new Map(kernels.map(({ operation, sampler }) => [operation, sampler]));
+  const instance = new WatchedInstance(
+    network,
+    program,
+    new SamplingDevice(program, machine, samplers),
+    seed,
+  );
   try {
     await exercise(instance);
-    return await instance.ranges();
+    const samples = Object.fromEntries(kernels.map(({ name, sampler }) => [name, sampler.columns()]));
+    return { ...(await instance.ranges()), samples };
   } finally {
     await instance.close();
   }
@@ -118,6 +164,15 @@ export async function rangesFor(network: Network, real: Program, options: LoadOp
   return calibration && 'peaks' in calibration ? calibration : measure(network, real, options);
 }
 
+/** Quantizes a lowered network, and checks each kernel against float on the samples of its calibration. */
+export function quantizeProgram(real: Program, ranges: Ranges, profile: Profile): Program {
+  return quantize(real, ranges, quantizeSettings(profile), (program) => {
+    const interpreter = new Interpreter(program);
+    interpreter.step();
+    return interpreter.buffers;
+  });
+}
+
 /** Lowers, calibrates and quantizes, for a profile that has the settings of `fixed`. */
 export async function quantizeNetwork(
   network: Network,
@@ -126,7 +181,7 @@ export async function quantizeNetwork(
 ): Promise<Compiled & { program: Program }> {
   const real = lower(network, options.seed);
   const ranges = await rangesFor(network, real, options);
-  return { ranges, program: quantize(real, ranges, quantizeSettings(profile)) };
+  return { ranges, program: quantizeProgram(real, ranges, profile) };
 }
 
 /** The program of a build if the options have one, and otherwise a new one. */

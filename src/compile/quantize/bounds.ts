@@ -12,6 +12,10 @@ const HEADROOM = 32;
 const WORTH_CLAMPING = 8;
 /** Likewise for a product and its calibrated range, which takes a slower instruction. */
 const WORTH_SATURATING = 64;
+/** A rounding error of this share of a value's peak is too much for a static scale. */
+const COARSE = 2 ** -12;
+/** A word of fewer units than this was not rounded to fit: it counts spikes, steps or the like. */
+const FULL_WORD = 2 ** 26;
 const LEAST_HORIZON = 2 ** 24;
 
 /** A real kernel that is being translated. */
@@ -86,10 +90,22 @@ export class Bounds {
     return this.counted(word, Math.floor(largest / word.unit), `${op}()`);
   }
 
-  /** The share of its peak by which a quotient moved in calibration, for a change of 1 in its divisor. */
-  sensitivity(register: Register): number {
+  /** Whether a value was rounded to a scale that leaves it few bits even at its calibrated peak. */
+  isCoarse(register: Register, value: Value): boolean {
+    const peak = needsCalibration(this.site.kernel, register) ? this.peak(register) : 0;
+    return peak > 0 && this.roundingStep(value) > COARSE * peak;
+  }
+
+  /** Whether rounding its divisor would have moved a quotient noticeably, anywhere in calibration. */
+  isCoarseDivisor(register: Register, divisor: Value): boolean {
     const { ranges, name } = this.site;
-    return ranges.peaks[slopeKey(valueKey(name, register))] / this.peak(register);
+    const slope = ranges.peaks[slopeKey(valueKey(name, register))];
+    return slope * this.roundingStep(divisor) > COARSE * this.peak(register);
+  }
+
+  private roundingStep(value: Value): number {
+    const unit = this.code.unitFor([value]);
+    return sizeOfValue(value) / unit < FULL_WORD ? 0 : unit;
   }
 
   /** 0 in a branch that is not taken, as in `x > 0 ? 1 / x : 0`, so that no overflow is counted there. */

@@ -22,7 +22,7 @@ export class IntegerCode {
   readonly instructions: Instruction[] = [];
   private readonly registers = new Map<string, Register>();
 
-  /** Units are chosen as `anchor * 2^k`, so that most changes of unit are shifts. */
+  /** Values that come from weights get units of `anchor * 2^k`, so that most changes of unit are shifts. */
   constructor(
     private readonly rounding: Rounding,
     private readonly anchor: number,
@@ -60,14 +60,16 @@ export class IntegerCode {
     const steps = terms.map(([word, gain]) => Math.abs(gain) * word.unit);
     const least = Math.min(...steps);
     const exact =
-      steps.every((step) => exactExponent(step / least) !== undefined) &&
+      steps.every((step) => exactExponent(step / least) !== undefined || Number.isInteger(step / least)) &&
       values.every(({ constant }) => Number.isInteger(constant / least));
     if (terms.length > 0 && exact && least >= finest) return least;
-    const handy = terms
-      .map(([word]) => word.unit)
+    // A value that owes nothing to the anchor keeps to powers of two, in which step counts are exact.
+    const units = terms.map(([word]) => word.unit);
+    const anchor = units.some((unit) => exactExponent(unit / this.anchor) !== undefined) ? this.anchor : 1;
+    const handy = units
       .filter((unit) => unit >= finest && unit <= finest * TOLERATED_COARSENESS)
-      .filter((unit) => exactExponent(unit / this.anchor) !== undefined);
-    return handy.length > 0 ? Math.min(...handy) : scaleAtLeast(finest || 1, this.anchor);
+      .filter((unit) => exactExponent(unit / anchor) !== undefined);
+    return handy.length > 0 ? Math.min(...handy) : scaleAtLeast(finest || 1, anchor);
   }
 
   word(value: Value): Word {

@@ -3,8 +3,8 @@
 import type { BufferId, Instruction, Kernel, Program, ProgramBuffer, Ranges } from '../program.js';
 import { constantsBehind } from './analysis.js';
 
-const ALWAYS_WHOLE = ['floor', 'lt', 'le', 'eq', 'and', 'or', 'not', 'index', 'step', 'poisson'];
-const KEEPS_WHOLE = ['add', 'sub', 'mul', 'neg', 'abs', 'min', 'max', 'select'];
+export const ALWAYS_WHOLE = ['floor', 'lt', 'le', 'eq', 'and', 'or', 'not', 'index', 'step', 'poisson'];
+export const KEEPS_WHOLE = ['add', 'sub', 'mul', 'neg', 'abs', 'min', 'max', 'select'];
 const EXAMINES = ['lt', 'le', 'eq', 'floor', 'exp', 'log', 'sqrt', 'sin', 'sigmoid', 'div'];
 
 export function startsWhole({ initial }: ProgramBuffer): boolean {

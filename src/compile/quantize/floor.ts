@@ -1,8 +1,18 @@
-import type { Register } from '../program.js';
+import type { Kernel, Register } from '../program.js';
 import { CAPACITY, type IntegerCode } from './code.js';
 import { UNIT } from './interval.js';
 import { exactExponent, scaleAtLeast } from './scales.js';
 import { constantValue, extent, plus, scaled, sizeOfValue, type Value, wordValue } from './value.js';
+
+/** The operands of a quotient or of its negative, which is how `ceil` reaches `floor`. */
+export function quotientAt(
+  { instructions }: Kernel,
+  register: Register,
+): { dividend: Register; divisor: Register; sign: number } | undefined {
+  const negates = instructions[register].op === 'neg';
+  const { op, args } = instructions[negates ? instructions[register].args[0] : register];
+  return op === 'div' ? { dividend: args[0], divisor: args[1], sign: negates ? -1 : 1 } : undefined;
+}
 
 export function floorOf(code: IntegerCode, value: Value): Value {
   const natural = code.unitFor([value]);

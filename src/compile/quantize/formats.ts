@@ -29,7 +29,7 @@ function bitsByBuffer(program: Program, { bits }: QuantizeSettings): Map<BufferI
       const buffer = buffers.get(signal);
       if (buffer !== undefined) return [buffer, count];
       throw new InputError(
-        `A word length is set for "${signal}", which is no variable or projection. ${suggest(signal, buffers.keys())}`,
+        `A bit width is set for "${signal}", which is not a variable or a projection. ${suggest(signal, buffers.keys())}`,
       );
     }),
   );
@@ -46,11 +46,12 @@ class FormatChooser {
     private readonly program: Program,
     private readonly ranges: Ranges,
     private readonly settings: QuantizeSettings,
+    wideFactors: BufferId[],
   ) {
     this.reaches = findReaches(program, ranges);
     this.bits = bitsByBuffer(program, settings);
     this.whole = wholeBuffers(program, ranges);
-    this.examined = examinedBuffers(program);
+    this.examined = new Set([...examinedBuffers(program), ...wideFactors]);
     // A projection's weights come before its factors, which are scaled to them.
     for (const id of program.buffers.keys()) this.formats.push(this.choose(id));
   }
@@ -114,7 +115,7 @@ class FormatChooser {
   }
 }
 
-function fitted(bits: number, range: number, anchor = 1): Format {
+export function fitted(bits: number, range: number, anchor = 1): Format {
   const limit = largestOf(bits);
   return { bits, limit, scale: scaleAtLeast(Math.min(range || 1, HUGE) / limit, anchor), storage: 32 };
 }
@@ -127,9 +128,14 @@ function sumFormat(count: number, term: Pick<Format, 'scale' | 'limit'>): { form
   return { format: { bits: 32, scale: term.scale * 2 ** shift, limit: total(shift), storage: 32 }, shift };
 }
 
-/** A format for every buffer. */
-export function chooseFormats(program: Program, ranges: Ranges, settings: QuantizeSettings): Formats {
-  const { formats } = new FormatChooser(program, ranges, settings);
+/** A format for every buffer. `wideFactors` are factors of weight changes that need 32 bits. */
+export function chooseFormats(
+  program: Program,
+  ranges: Ranges,
+  settings: QuantizeSettings,
+  wideFactors: BufferId[] = [],
+): Formats {
+  const { formats } = new FormatChooser(program, ranges, settings, wideFactors);
   const shifts = new Map<Operation, number>();
   const indices = indicesOf(program);
   for (const operation of program.operations) {

@@ -1,51 +1,107 @@
-import type { BufferId, Operation, Program, ProgramBuffer, Ranges } from '../program.js';
+import type { Note } from '../../ir/errors.js';
+import { withoutDeadCode } from '../kernel.js';
+import type { BufferId, Kernel, Operation, Program, Ranges } from '../program.js';
 import { namedKernels } from '../watch.js';
+import {
+  ACCURATE,
+  accuracyWarnings,
+  arithmeticErrors,
+  coarseFactors,
+  type Executor,
+  excessOver,
+  hasUncheckedBranch,
+  type SampledKernel,
+  sampledKernel,
+} from './check.js';
+import { IntegerDraft } from './draft.js';
 import { levelsOf } from './exactness.js';
-import { chooseFormats } from './formats.js';
+import { chooseFormats, type Formats } from './formats.js';
 import { skippingIdleRows } from './idle-rows.js';
-import { type KernelContext, quantizeKernel } from './kernel.js';
-import { findLosses } from './losses.js';
+import { type KernelContext, translateKernel } from './kernel.js';
+import { findLosses, located } from './losses.js';
 import { storedInitial } from './scales.js';
 import type { QuantizeSettings } from './settings.js';
+import { findSlowVariables, type SlowVariable } from './slow-variables.js';
 
-/** A real program as an integer one, whose buffers start with the same ones. */
-export function quantize(program: Program, ranges: Ranges, settings: QuantizeSettings): Program {
-  const { formats, shifts } = chooseFormats(program, ranges, settings);
-  const buffers = program.buffers.map((buffer, id): ProgramBuffer => {
-    const format = formats[id];
-    return {
+/** Dynamic scaling is slower, so it is taken for a measured error only if it divides that error by this. */
+const WORTHWHILE_GAIN = 4;
+
+/** The formats, with 32 bits for the factors of any weight change that the samples show to need them. */
+function checkedFormats(program: Program, ranges: Ranges, settings: QuantizeSettings): Formats {
+  const chosen = chooseFormats(program, ranges, settings);
+  const coarse = [...namedKernels(program)].flatMap(([operation, name]) =>
+    operation.kind === 'synapses'
+      ? coarseFactors(sampledKernel(program, operation, name, ranges, chosen.formats))
+      : [],
+  );
+  return coarse.length === 0 ? chosen : chooseFormats(program, ranges, settings, coarse);
+}
+
+/**
+ * A real program as an integer one, whose buffers start with the same ones. With `execute`, each kernel is checked
+ * against float on the samples in `ranges`: one that is inaccurate gets dynamic scaling, and if it still is, a warning.
+ */
+export function quantize(
+  program: Program,
+  ranges: Ranges,
+  settings: QuantizeSettings,
+  execute?: Executor,
+): Program {
+  const { formats, shifts } = checkedFormats(program, ranges, settings);
+  let draft = new IntegerDraft(
+    program.buffers.map((buffer, id) => ({
       ...buffer,
-      format,
-      initial: buffer.role === 'index' ? buffer.initial : storedInitial(buffer, format),
+      format: formats[id],
+      initial: buffer.role === 'index' ? buffer.initial : storedInitial(buffer, formats[id]),
+    })),
+  );
+  const warnings: Note[] = [];
+  const withResidual = new Set<BufferId>();
+  const levels = levelsOf(program);
+
+  const quantizeKernel = (sampled: SampledKernel, name: string): Kernel => {
+    const translate = (scaling: KernelContext['scaling'], slow: SlowVariable[] = []) => {
+      const context = { draft: draft.copy(), ranges, settings, levels, scaling, slow };
+      return { ...context, ...translateKernel(sampled.operation, name, context) };
     };
-  });
-  const counters: string[] = [];
-  const tables = new Map<string, BufferId>();
-  const notes = [...program.notes, ...findLosses(program, formats, ranges, settings)];
-  const context: KernelContext = {
-    buffers,
-    ranges,
-    settings,
-    levels: levelsOf(program),
-    notes,
-    counter: (name) => (counters.includes(name) ? counters.indexOf(name) : counters.push(name) - 1),
-    table: (owner, initial) => {
-      const format = { bits: 32, scale: 1, limit: 2 ** 31 - 1, storage: 32 } as const;
-      const name = `${owner}:table#${tables.size}`;
-      const key = initial.join();
-      const id =
-        tables.get(key) ??
-        buffers.push({ name, owner, role: 'table', length: initial.length, initial, format }) - 1;
-      tables.set(key, id);
-      return id;
-    },
+    const attempt = (scaling: KernelContext['scaling']) => {
+      const translation = translate(scaling);
+      const errors = execute
+        ? arithmeticErrors(sampled, translation, translation.draft.buffers, execute)
+        : [];
+      return { translation, errors, excess: excessOver(ACCURATE, errors) };
+    };
+    let best = attempt('static');
+    const isDoubtful = best.translation.coarse || hasUncheckedBranch(sampled);
+    if (isDoubtful || best.excess > 1) {
+      const dynamic = attempt('dynamic');
+      if (
+        dynamic.excess * WORTHWHILE_GAIN < best.excess ||
+        (isDoubtful && dynamic.excess <= Math.max(best.excess, 1))
+      )
+        best = dynamic;
+    }
+    const { slow, notes: stalls } = findSlowVariables(sampled, settings);
+    warnings.push(...accuracyWarnings(sampled, best.errors), ...stalls);
+    for (const { buffer } of slow) withResidual.add(buffer);
+    const chosen = slow.length > 0 ? translate(best.translation.scaling, slow) : best.translation;
+    draft = chosen.draft;
+    return withoutDeadCode(chosen.kernel);
   };
+
   const names = namedKernels(program);
   const operations = program.operations.map((operation): Operation => {
     if (operation.kind === 'delay') return operation;
     if (!('kernel' in operation)) return { ...operation, shift: shifts.get(operation) as number };
-    return { ...operation, kernel: quantizeKernel(operation, names.get(operation) as string, context) };
+    const name = names.get(operation) as string;
+    return {
+      ...operation,
+      kernel: quantizeKernel(sampledKernel(program, operation, name, ranges, formats), name),
+    };
   });
+  const { buffers, counters } = draft;
+  const own = [...findLosses(program, formats, ranges, settings, withResidual), ...warnings];
+  const notes = [...program.notes, ...own.map((note) => located(program, note))];
   return skippingIdleRows(program, {
     ...program,
     arithmetic: 'integer',

@@ -1,13 +1,15 @@
-import type { Note } from '../../ir/errors.js';
 import { RANDOM_BITS } from '../../ir/random.js';
 import { POISSON_LARGEST_MEAN, POISSON_MEAN_BITS } from '../instructions.js';
-import { readerCounts, withoutDeadCode } from '../kernel.js';
-import type { BufferId, Format, Instruction, Kernel, ProgramBuffer, Ranges, Register } from '../program.js';
+import { readerCounts } from '../kernel.js';
+import type { BufferId, Format, Instruction, Kernel, Ranges, Register, Store } from '../program.js';
 import type { KernelOperation } from '../watch.js';
 import { Bounds } from './bounds.js';
 import { IntegerCode } from './code.js';
+import type { IntegerDraft } from './draft.js';
+import { DynamicMath } from './dynamic.js';
+import { DynamicValues } from './dynamic-values.js';
 import { Exponentials } from './exponentials.js';
-import { floorOf, floorOfQuotient } from './floor.js';
+import { floorOf, floorOfQuotient, quotientAt } from './floor.js';
 import {
   hull,
   type Interval,
@@ -18,31 +20,33 @@ import {
   product,
   UNIT,
 } from './interval.js';
-import { coarseQuotient } from './losses.js';
+import { largestOf } from './scales.js';
 import { type QuantizeSettings, workingRounding } from './settings.js';
+import { type SlowVariable, withResidual } from './slow-variables.js';
 import { storedWord } from './store.js';
 import { TableFunctions } from './tables.js';
-import {
-  constantValue,
-  extent,
-  plus,
-  scaled,
-  sizeOfValue,
-  type Value,
-  type Word,
-  wordValue,
-} from './value.js';
+import { constantValue, extent, plus, scaled, type Value, type Word, wordValue } from './value.js';
 
-/** The integer program that a kernel is translated for. */
+/** What a kernel is translated for. */
 export interface KernelContext {
-  buffers: ProgramBuffer[];
+  draft: IntegerDraft;
   ranges: Ranges;
   settings: QuantizeSettings;
   /** By buffer: the constants that it is set to. */
   levels: Set<number>[];
-  notes: Note[];
-  counter(name: string): number;
-  table(owner: string, points: Int32Array): BufferId;
+  /** `static` gives each intermediate value one scale. `dynamic` is slower, and accurate over any range. */
+  scaling: 'static' | 'dynamic';
+  /** The variables that get a residual. */
+  slow: SlowVariable[];
+}
+
+export interface Translation {
+  /** It may hold instructions that no store reads. */
+  kernel: Kernel;
+  /** By real register: each stored value before its last rounding, and the mean of each Poisson draw. */
+  results: { register: Register; buffer: BufferId | undefined; word: Word }[];
+  /** Whether a static scale left an intermediate value few bits at the size that it had in calibration. */
+  coarse: boolean;
 }
 
 /** Translates one real kernel into integers. */
@@ -52,6 +56,9 @@ class KernelQuantizer {
   private readonly exponentials: Exponentials;
   private readonly bounds: Bounds;
   private readonly values: Value[] = [];
+  private readonly dynamic: DynamicValues;
+  private readonly results: Translation['results'] = [];
+  private coarse = false;
 
   constructor(
     private readonly operation: KernelOperation,
@@ -62,33 +69,70 @@ class KernelQuantizer {
     const anchor = kind === 'synapses' ? this.format(kernel.stores[0].buffer).scale : 1;
     this.code = new IntegerCode(workingRounding(context.settings), anchor);
     this.tables = new TableFunctions(this.code, context.settings.tableBits, (points) =>
-      context.table(owner, points),
+      context.draft.table(owner, points),
     );
     this.exponentials = new Exponentials(this.code, this.tables);
+    this.dynamic = new DynamicValues(new DynamicMath(this.code, this.tables), kernel, this.values);
     this.bounds = new Bounds(this.code, {
       kernel,
       name,
       ranges: context.ranges,
       values: this.values,
       held: (buffer) => product(this.stored(buffer), hull(this.format(buffer).scale)),
-      counter: (what) => context.counter(`${owner}:${what}`),
+      counter: (what) => context.draft.counter(`${owner}:${what}`),
     });
   }
 
-  run(): Kernel {
+  run(): Translation {
+    const { code, values, bounds, dynamic } = this;
     const { instructions, stores } = this.operation.kernel;
     const readers = readerCounts(this.operation.kernel);
     for (const [register, instruction] of instructions.entries()) {
-      let value = this.bounds.trimmed(register, this.translate(instruction, register));
-      if (readers[register] > 1 && value.terms.size > 1) value = wordValue(this.code.word(value));
-      this.values.push(value);
+      if (this.context.scaling === 'static') {
+        const value = bounds.trimmed(register, this.translate(instruction, register));
+        values[register] =
+          readers[register] > 1 && value.terms.size > 1 ? wordValue(code.word(value)) : value;
+        this.coarse ||= bounds.isCoarse(register, value);
+      } else if (dynamic.suits(instruction) && !this.comparesLevel(instruction)) dynamic.translate(register);
+      else values[register] = this.translate(instruction, register);
     }
-    const integerStores = stores.map(({ buffer, value }) => {
-      const { buffers, settings, counter } = this.context;
-      const site = { buffer: buffers[buffer], kernelName: this.name, settings, counter };
-      return { buffer, value: storedWord(this.code, this.values[value], site).register };
-    });
-    return { instructions: this.code.instructions, stores: integerStores };
+    const integerStores = stores.flatMap((store) => this.store(store));
+    const kernel = { instructions: code.instructions, stores: integerStores };
+    return { kernel, results: this.results, coarse: this.coarse };
+  }
+
+  private store({ buffer, value: register }: Store): Store[] {
+    const { code, dynamic, values } = this;
+    const { draft, settings, slow } = this.context;
+    const { scale, limit } = this.format(buffer);
+    const finest = scale / 2 ** Math.max(0, Math.floor(Math.log2(largestOf(32) / limit)));
+    const value = this.fixed(register, finest);
+    const site = {
+      buffer: draft.buffers[buffer],
+      kernelName: this.name,
+      settings,
+      counter: draft.counter.bind(draft),
+    };
+    const { word, fine } = storedWord(code, value, site);
+    if (value.terms.size > 0) this.results.push({ register, buffer, word: fine });
+    const variable = slow.find((each) => each.buffer === buffer);
+    if (!variable) return [{ buffer, value: word.register }];
+    const translated = { kernel: this.operation.kernel, code, dynamic, values, draft };
+    const { whole, residual } = withResidual(translated, variable, word);
+    return [{ buffer, value: storedWord(code, wordValue(whole), site).word.register }, residual];
+  }
+
+  /** A register's value on a fixed scale: its own if it has one, and otherwise `unit`. */
+  private fixed(register: Register, unit: number): Value {
+    const { dynamic } = this;
+    return dynamic.has(register)
+      ? wordValue(dynamic.math.fixed(dynamic.get(register), unit))
+      : this.values[register];
+  }
+
+  private comparesLevel({ op, args: [a, b] }: Instruction): boolean {
+    const compares = op === 'lt' || op === 'le' || op === 'eq';
+    return compares && (this.scaleOfLevel(a, b) ?? this.scaleOfLevel(b, a)) !== undefined;
   }
 
   private translate(instruction: Instruction, register: Register): Value {
@@ -110,8 +154,11 @@ class KernelQuantizer {
       case 'random':
         return result(instruction, 2 ** -RANDOM_BITS, hull(0, 2 ** RANDOM_BITS - 1));
       case 'poisson': {
-        const mean = code.clamp(a, 0, POISSON_LARGEST_MEAN);
-        const args = [code.at(mean, 2 ** -POISSON_MEAN_BITS).register];
+        const [operand] = instruction.args;
+        const mean = code.clamp(this.fixed(operand, 2 ** (1 - POISSON_MEAN_BITS)), 0, POISSON_LARGEST_MEAN);
+        const word = code.at(mean, 2 ** -POISSON_MEAN_BITS);
+        this.results.push({ register: operand, buffer: undefined, word });
+        const args = [word.register];
         return result({ ...instruction, args }, 1, hull(0, largestPoissonCount(extent(mean).high)));
       }
       case 'add':
@@ -137,7 +184,7 @@ class KernelQuantizer {
       case 'or':
       case 'not':
         return result(
-          { op: instruction.op, args: registers(operands.map((operand) => code.at(operand, 1))) },
+          { op: instruction.op, args: instruction.args.map((arg) => this.dynamic.truth(arg)) },
           1,
           UNIT,
         );
@@ -172,12 +219,7 @@ class KernelQuantizer {
     if (rate) return rate;
     const rescaling = this.exponentials.rescaling(divisor);
     const [a, b] = [dividend, divisor].map((value) => rescaling?.shrink(value) ?? value);
-    if (!rescaling) {
-      const word = { size: sizeOfValue(b), unit: this.code.unitFor([b]) };
-      this.context.notes.push(
-        ...coarseQuotient(this.operation.owner, word, this.bounds.sensitivity(register)),
-      );
-    }
+    this.coarse ||= !rescaling && this.bounds.isCoarseDivisor(register, b);
     const provable = magnitudeOf(intervalOf('div', [extent(dividend), extent(divisor)]));
     return this.bounds.bounded(register, provable, (largest) => this.tables.divide(a, b, largest));
   }
@@ -193,45 +235,49 @@ class KernelQuantizer {
   }
 
   /**
-   * The lowest and highest value that count as equal to a register. A variable that was set to 0.1 holds one of the
-   * two neighbours in its format, and has to equal 0.1 all the same.
+   * The lowest and highest value that count as equal to a register. A variable that was set to 0.1 stores one of the
+   * two nearest representable values, and must still equal 0.1.
    */
   private comparand(register: Register, against: Register): Value[] {
-    const [part, other] = [register, against].map((each) => this.operation.kernel.instructions[each]);
     const itself = [this.values[register], this.values[register]];
-    if (part.op !== 'const' || other.op !== 'load' || !this.context.levels[other.buffer].has(part.value))
-      return itself;
-    const { scale } = this.format(other.buffer);
-    const units = part.value / scale;
+    const scale = this.scaleOfLevel(register, against);
+    if (scale === undefined) return itself;
+    const units = this.values[register].constant / scale;
     if (Math.abs(units - Math.round(units)) < 1e-6) return itself;
     return [Math.floor(units), Math.ceil(units)].map((whole) => constantValue(whole * scale));
   }
 
-  /** `ceil` comes as the floor of a negated value. */
+  /** The scale of the variable `against`, if `register` is one of the constants that it is set to. */
+  private scaleOfLevel(register: Register, against: Register): number | undefined {
+    const [part, other] = [register, against].map((each) => this.operation.kernel.instructions[each]);
+    const isLevel =
+      part.op === 'const' && other.op === 'load' && this.context.levels[other.buffer].has(part.value);
+    return isLevel ? this.format(other.buffer).scale : undefined;
+  }
+
   private floor(register: Register): Value {
-    const { instructions } = this.operation.kernel;
-    const negates = instructions[register].op === 'neg';
-    const { op, args } = instructions[negates ? instructions[register].args[0] : register];
-    if (op !== 'div') return floorOf(this.code, this.values[register]);
-    const [dividend, divisor] = args.map((arg) => this.values[arg]);
-    return floorOfQuotient(this.code, this.values[register], scaled(dividend, negates ? -1 : 1), divisor);
+    const { code, values } = this;
+    const quotient = quotientAt(this.operation.kernel, register);
+    if (!quotient) return floorOf(code, values[register]);
+    const { dividend, divisor, sign } = quotient;
+    return floorOfQuotient(code, values[register], scaled(values[dividend], sign), values[divisor]);
   }
 
   private indexCount(axis: 'own' | 'pre' | 'post'): number {
     const { operation } = this;
     if (operation.kind === 'map') return operation.end;
     return axis === 'own'
-      ? this.context.buffers[operation.kernel.stores[0].buffer].length
+      ? this.context.draft.buffers[operation.kernel.stores[0].buffer].length
       : operation.topology[axis];
   }
 
   private format(buffer: BufferId): Format {
-    return this.context.buffers[buffer].format as Format;
+    return this.context.draft.buffers[buffer].format as Format;
   }
 
   /** The integers that a buffer can hold. */
   private stored(id: BufferId): Interval {
-    const buffer = this.context.buffers[id];
+    const buffer = this.context.draft.buffers[id];
     const { limit } = this.format(id);
     if (buffer.role === 'constant') return initialInterval(buffer);
     if (buffer.role === 'event' || buffer.role === 'control') return hull(0, limit);
@@ -239,6 +285,10 @@ class KernelQuantizer {
   }
 }
 
-export function quantizeKernel(operation: KernelOperation, name: string, context: KernelContext): Kernel {
-  return withoutDeadCode(new KernelQuantizer(operation, name, context).run());
+export function translateKernel(
+  operation: KernelOperation,
+  name: string,
+  context: KernelContext,
+): Translation {
+  return new KernelQuantizer(operation, name, context).run();
 }

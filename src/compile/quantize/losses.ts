@@ -1,7 +1,16 @@
 import type { Note } from '../../ir/errors.js';
 import { brief, counted, largest } from '../../ir/numbers.js';
 import { formatTime } from '../../ir/units.js';
-import type { Format, Instruction, Kernel, Program, ProgramBuffer, Ranges } from '../program.js';
+import type {
+  BufferId,
+  BufferRole,
+  Format,
+  Instruction,
+  Kernel,
+  Program,
+  ProgramBuffer,
+  Ranges,
+} from '../program.js';
 import { changeKey, HUGE } from '../watch.js';
 import { behind, constantsBehind } from './analysis.js';
 import { MOST_USED_BITS, toStored } from './scales.js';
@@ -9,18 +18,16 @@ import { type QuantizeSettings, storeRounding } from './settings.js';
 
 const MANY = 0.1;
 const NEGLIGIBLE = 1e-3;
-/** Rounding may move a parameter by this share of itself, or a quotient by that of its peak, without a warning. */
+/** Rounding may move a parameter by this share of itself without a warning. */
 const TOLERATED_ERROR = 0.05;
-/** A word of fewer units than this was not rounded to fit: it counts spikes, steps or the like. */
-const FULL_WORD = 2 ** 26;
 /** A time is kept to this share of a step, or it is reported. */
 const TIME_RESOLUTION = 1 / 8;
 
 const SUMS_AND_CHOICES: Instruction['op'][] = ['add', 'sub', 'min', 'max', 'select'];
 
-const warning = (subject: string, message: string): Note => ({ level: 'warning', subject, message });
-const titleOf = ({ name, owner, role }: ProgramBuffer): string =>
-  role === 'constant' ? `a parameter of ${owner}` : name;
+export const warning = (subject: string, message: string): Note => ({ level: 'warning', subject, message });
+export const titleOf = ({ name, role }: ProgramBuffer): string =>
+  role === 'constant' ? 'a per-neuron parameter' : name;
 
 function countAndSize(values: ArrayLike<number>, holds: (value: number) => boolean) {
   let [count, size] = [0, 0];
@@ -32,8 +39,8 @@ function countAndSize(values: ArrayLike<number>, holds: (value: number) => boole
   return { count, size };
 }
 
-/** One scale serves all cells, so a few huge values can leave too few steps for the others. */
-function isSwamped(values: ArrayLike<number>, { role }: ProgramBuffer, format: Format): boolean {
+/** One scale serves all cells, so a few huge values can leave too few quantization levels for the others. */
+function hasOutliers(values: ArrayLike<number>, { role }: ProgramBuffer, format: Format): boolean {
   if (largest(values) >= HUGE) return true;
   if (role !== 'constant') return false;
   const isOff = (value: number): boolean =>
@@ -41,7 +48,7 @@ function isSwamped(values: ArrayLike<number>, { role }: ProgramBuffer, format: F
   return countAndSize(values, isOff).count > countAndSize(values, () => true).count / 2;
 }
 
-/** They matter if they are many and a noticeable part of the total. Otherwise they are dust, as a decayed trace is. */
+/** They matter if they are many and a noticeable part of the total. Otherwise they are negligible, like a decayed trace. */
 function vanishingValues(values: ArrayLike<number>, buffer: ProgramBuffer, format: Format): Note[] {
   const lost = countAndSize(values, (value) => toStored(value, format) === 0);
   if (lost.count === 0) return [];
@@ -49,7 +56,7 @@ function vanishingValues(values: ArrayLike<number>, buffer: ProgramBuffer, forma
   const matters = lost.count > MANY * given.count && lost.size > NEGLIGIBLE * given.size;
   const message =
     `${counted((lost.count * buffer.length) / values.length)} of ${counted(buffer.length)} values of ` +
-    `${titleOf(buffer)} round to zero in ${format.bits} bits, which go in steps of ${brief(format.scale)}.`;
+    `${titleOf(buffer)} round to zero in ${format.bits} bits, where the quantization step is ${brief(format.scale)}.`;
   return [{ level: matters ? 'warning' : 'info', subject: buffer.owner, message }];
 }
 
@@ -57,10 +64,10 @@ function initialLosses(buffer: ProgramBuffer, format: Format): Note[] {
   const { name, owner, role, initial, length } = buffer;
   if (role === 'index' || length === 0) return [];
   const values = typeof initial === 'number' ? [initial] : initial;
-  if (isSwamped(values, buffer, format)) {
+  if (hasOutliers(values, buffer, format)) {
     const message =
-      `Beside the huge or infinite values of ${titleOf(buffer)}, the others are lost, since all share one scale. ` +
-      'Keep them within a factor of a million.';
+      `${titleOf(buffer)} has huge or infinite values. All its values share one scale, so the others lose their ` +
+      'precision. Keep them within a factor of a million of each other.';
     return [warning(owner, message)];
   }
   const peak = largest(values);
@@ -68,7 +75,7 @@ function initialLosses(buffer: ProgramBuffer, format: Format): Note[] {
   return [
     warning(
       owner,
-      `${name} starts at a magnitude of ${brief(peak)}, which is cut to its declared range. Widen that.`,
+      `${name} starts at a magnitude of ${brief(peak)}, outside its declared range, and is clipped. Widen the range.`,
     ),
   ];
 }
@@ -85,8 +92,8 @@ function coarseTimes({ buffers, dt }: Program, kernel: Kernel, formats: Format[]
     if (scale <= TIME_RESOLUTION * dt || Number.isInteger(dt / scale)) return [];
     if (!behind(kernel, value, keepsTime).some((register) => instructions[register].op === 'step')) return [];
     const message =
-      `${name} holds times in steps of ${formatTime(scale)}, since its ${bits} bits reach to ` +
-      `${formatTime(scale * limit)}. If it starts long ago, start it nearer, such as at -10; otherwise give it more bits.`;
+      `${name} stores times with a resolution of only ${formatTime(scale)}, because its ${bits} bits must cover ` +
+      `${formatTime(scale * limit)}. If its initial value is far in the past, use a nearer one such as -10. Otherwise give it more bits.`;
     return [warning(owner, message)];
   });
 }
@@ -96,8 +103,10 @@ function vanishingConstants(
   kernel: Kernel,
   formats: Format[],
   settings: QuantizeSettings,
+  withResidual: Set<BufferId>,
 ): Note[] {
   return kernel.stores.flatMap(({ buffer, value }) => {
+    if (withResidual.has(buffer)) return [];
     const { name, owner, role } = program.buffers[buffer];
     const { scale, bits } = formats[buffer];
     if (role !== 'state' || (storeRounding(settings, false) === 'stochastic' && bits < MOST_USED_BITS))
@@ -111,8 +120,8 @@ function vanishingConstants(
         ? 'Raise stateBits, or set rounding=stochastic.'
         : 'Declare a narrower range for it, or use a longer dt.';
     const message =
-      `The constant ${brief(lost)} in the update of ${name} rounds to zero: its ${bits} bits go in steps of ` +
-      `${brief(scale)}. ${fix}`;
+      `the constant ${brief(lost)} in the update of ${name} rounds to zero in ${bits} bits, where the ` +
+      `quantization step is ${brief(scale)}. ${fix}`;
     return [warning(owner, message)];
   });
 }
@@ -126,22 +135,8 @@ function vanishingUpdates(
   const change = ranges.peaks[changeKey(name)];
   if (!change || change >= format.scale / 2 || storeRounding(settings, true) === 'stochastic') return [];
   const message =
-    `Every learning increment of ${name} rounds to zero: the largest is ${brief(change)}, and its ${format.bits} ` +
-    `bits go in steps of ${brief(format.scale)}. Set rounding=stochastic, or raise weightBits.`;
-  return [warning(owner, message)];
-}
-
-/** `sensitivity` is the share of its peak by which the quotient moves for a change of 1 in the divisor. */
-export function coarseQuotient(
-  owner: string,
-  divisor: { size: number; unit: number },
-  sensitivity: number,
-): Note[] {
-  const { size, unit } = divisor;
-  if (size / unit < FULL_WORD || !(sensitivity * unit > TOLERATED_ERROR)) return [];
-  const message =
-    `A divisor in ${owner} gets too small for the steps of ${brief(unit)} that its range leaves, so the quotient ` +
-    'is coarse there. Keep it away from 0, or cap its large values with min().';
+    `every learning increment of ${name} rounds to zero in ${format.bits} bits: the largest is ${brief(change)}, ` +
+    `and the quantization step is ${brief(format.scale)}. Set rounding=stochastic, or raise weightBits.`;
   return [warning(owner, message)];
 }
 
@@ -151,6 +146,7 @@ export function findLosses(
   formats: Format[],
   ranges: Ranges,
   settings: QuantizeSettings,
+  withResidual: Set<BufferId>,
 ): Note[] {
   return [
     ...program.buffers.flatMap((buffer, id) => [
@@ -160,10 +156,18 @@ export function findLosses(
     ...program.operations.flatMap((operation) =>
       'kernel' in operation
         ? [
-            ...vanishingConstants(program, operation.kernel, formats, settings),
+            ...vanishingConstants(program, operation.kernel, formats, settings, withResidual),
             ...coarseTimes(program, operation.kernel, formats),
           ]
         : [],
     ),
   ];
+}
+
+/** A note that starts by naming its source, population or projection. */
+export function located({ buffers }: Program, note: Note): Note {
+  const has = (role: BufferRole): boolean =>
+    buffers.some((each) => each.owner === note.subject && each.role === role);
+  const kind = has('synapse') ? 'projection' : has('source') ? 'source' : 'population';
+  return { ...note, message: `${kind} "${note.subject}": ${note.message}` };
 }

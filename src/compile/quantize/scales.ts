@@ -27,7 +27,10 @@ export function wholeFormat(largest: number): Format {
 
 /** The integer nearest to `value`, with ties away from zero so that opposite weights stay opposite. */
 export function toStored(value: number, { scale, limit }: Format): number {
-  const stored = Math.min(Math.round(Math.abs(value) / scale), limit);
+  // Math.round has a branch that mispredicts on every pixel of an input.
+  const size = Math.abs(value) / scale;
+  const whole = Math.floor(size);
+  const stored = Math.min(whole + Number(size - whole >= 0.5), limit);
   return value < 0 ? 0 - stored : stored;
 }
 

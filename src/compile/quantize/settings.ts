@@ -3,7 +3,7 @@ import type { Rounding } from '../program.js';
 export interface QuantizeSettings {
   weightBits: number;
   stateBits: number;
-  /** Word lengths of single buffers, by signal. They take precedence over the two above. */
+  /** Bit widths of single buffers, by signal. They take precedence over the two above. */
   bits: Record<string, number>;
   /** `auto` is `nearest` for state and `stochastic` for changes to synapses. */
   rounding: Rounding | 'stochastic' | 'auto';

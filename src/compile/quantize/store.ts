@@ -41,12 +41,12 @@ function roundStochastically(code: IntegerCode, fine: Word, extra: number, strea
   );
 }
 
-/** A value as its buffer holds it: rounded once, and then saturated or wrapped. */
+/** A value as its buffer holds it: rounded once, and then saturated or wrapped. `fine` is the value before that. */
 export function storedWord(
   code: IntegerCode,
   value: Value,
   { buffer, kernelName, settings, counter }: StoreSite,
-): Word {
+): { word: Word; fine: Word } {
   const { name, role } = buffer;
   const format = buffer.format as Format;
   const counts = role === 'event' || role === 'control';
@@ -57,5 +57,5 @@ export function storedWord(
       ? roundStochastically(code, fine, extra, streamOf(`${kernelName} rounds ${name}`))
       : code.shift(fine, extra, rounding);
   const wrap = settings.overflow === 'wrap' && !counts;
-  return code.limit(word, format.limit, wrap, () => counter(name.replace(/#\d+$/, '')));
+  return { word: code.limit(word, format.limit, wrap, () => counter(name.replace(/#\d+$/, ''))), fine };
 }

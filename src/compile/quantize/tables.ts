@@ -121,7 +121,7 @@ export class TableFunctions {
   }
 
   /** `position` runs from 0 to 2^bits over the domain. */
-  private lookup(
+  lookup(
     position: Register,
     bits: number,
     domain: Interval,

@@ -161,9 +161,8 @@ test('a remainder is exact under any rounding', async () => {
   }
 });
 
-test('a divisor that 32 bits cannot resolve is reported', async () => {
-  const { notes } = await evaluate('fixed', 'x**4 / (x**4 + 1)', [0.5, 1, 1000]);
-  expect(notes).toEqual([expect.stringContaining('A divisor in n gets too small')]);
+test('a divisor may span more than 32 bits', async () => {
+  expect(await evaluate('fixed', 'x**4 / (x**4 + 1)', [0.5, 1, 1000])).toEqual(closely([1 / 17, 0.5, 1]));
 });
 
 test("a gate's rate keeps its value where dividend and divisor both vanish", async () => {

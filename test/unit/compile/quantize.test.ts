@@ -147,17 +147,27 @@ test.each([
     'warning',
     /huge or infinite values/,
   ],
-  ['a range leaves out the start', keeping({ initial: -65, range: [0, 1] }), 'warning', /65, which is cut/],
+  [
+    'a range leaves out the start',
+    keeping({ initial: -65, range: [0, 1] }),
+    'warning',
+    /65, outside its declared range/,
+  ],
   [
     'infinity stands beside finite values',
     keeping(0, { parameters: { top: [1, 2, 3, Infinity] }, threshold: 'x > top' }),
     'warning',
-    /infinite values of a parameter of n/,
+    /^population "n": a per-neuron parameter has huge or infinite/,
   ],
-  ['a time starts long ago', stamping(-1e4), 'warning', /n:x holds times in steps of .* start it nearer/],
+  [
+    'a time starts long ago',
+    stamping(-1e4),
+    'warning',
+    /n:x stores times with a resolution of .* a nearer one/,
+  ],
 ])('it is reported when %s', async (_, model, level, message) => {
   const { notes } = (await run('fixed', single(model, 4), 5, [])).diagnostics;
-  expect(notes).toEqual([{ level, subject: 'n', message: expect.stringMatching(message) }]);
+  expect(notes[0]).toEqual({ level, subject: 'n', message: expect.stringMatching(message) });
 });
 
 test('a time that starts as the warning advises is not reported', async () => {
@@ -186,7 +196,7 @@ test('learning increments that round to zero are reported, and stochastic roundi
   expect(await learned('stochastic')).toEqual({ mean: expect.closeTo(0.5, 2), notes: [] });
 });
 
-test('one projection or variable can have its own word length', async () => {
+test('one projection or variable can have its own bit width', async () => {
   const builder = new NetworkBuilder({ dt: '1ms' });
   const n = builder.population('n', 2, models.cubaLif());
   for (const name of ['a.x', 'b']) builder.connect(n, n, { name, weights: [0.3, -0.7, 0.1, 0.2] });

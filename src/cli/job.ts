@@ -1,12 +1,14 @@
 import type { Backend } from '../backends/common/backend.js';
 import type { Build } from '../formats/build/index.js';
 import { checkNotRead, checkWritable, isBuildFile } from '../formats/files.js';
+import type { FrameworkName } from '../formats/loaded-model.js';
 import { loadSamples } from '../formats/samples.js';
 import { InputError, type Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import type { Sample } from '../ir/trace.js';
+import type { ExpectedMatch } from '../run/expected.js';
 import type { JobFlags } from './flags/job.js';
-import { openModel } from './open-model.js';
+import { checkAgainstFramework, openModel } from './open-model.js';
 import { openBackend } from './open-target.js';
 import { printNotes } from './output.js';
 
@@ -20,6 +22,10 @@ export interface Job {
   build?: Build;
   backend: Backend;
   seed: number;
+  /** With --expected: how closely float gives the framework's own output. */
+  expected?: ExpectedMatch;
+  /** For a NIR file with neither --from nor --expected: the frameworks that may have written it. */
+  writers?: FrameworkName[];
   /** What was assumed about the model and the input. They have been printed. */
   notes: Note[];
 }
@@ -61,9 +67,10 @@ export async function loadJob(
   const { input, labels, target, port } = flags;
   for (const output of outputs.filter((each) => each !== undefined)) {
     checkWritable(output);
-    checkNotRead(output, [file, input, labels, target, flags.calibration]);
+    checkNotRead(output, [file, input, labels, target, flags.calibration, flags.expected]);
   }
-  const { network, build, notes, backend } = await openModelAndTarget(file, flags);
+  const model = await openModelAndTarget(file, flags);
+  const { network, build, notes, backend, writers } = model;
   const seed = build && !flags.typed?.has('seed') ? build.seed : flags.seed;
   const assumed = [...portNotes(backend, port), ...calibrationNotes(backend, flags.calibration)];
   const reading = { ...flags, seed, onNote: (note: Note) => assumed.push(note) };
@@ -74,5 +81,17 @@ export async function loadJob(
       ? samples
       : await loadSamples(network, { ...reading, input: flags.calibration, labels: undefined });
   printNotes(assumed);
-  return { network, samples, calibration, build, backend, seed, notes: [...notes, ...assumed] };
+  const { expected, notes: checked } = await checkAgainstFramework(file, model, samples, { ...flags, seed });
+  printNotes(checked);
+  return {
+    network,
+    samples,
+    calibration,
+    build,
+    backend,
+    seed,
+    expected,
+    writers,
+    notes: [...notes, ...assumed, ...checked],
+  };
 }

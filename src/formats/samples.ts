@@ -6,14 +6,16 @@ import { findGroup, splitSignal } from '../ir/signals.js';
 import type { Sample } from '../ir/trace.js';
 import { formatTime, parseTime, stepAt, stepsIn, type Time } from '../ir/units.js';
 import type { NumericArray } from './data/array.js';
-import { type Inputs, readInputs } from './data/inputs.js';
+import { listsSegments, segmentsOf } from './data/events/files.js';
+import { checkEventOptions, EVENT_FLAGS, type EventOptions } from './data/events/options.js';
+import { type InputOptions, type Inputs, readInputs } from './data/inputs.js';
 import { classesOf, readLabels } from './data/labels.js';
 import { countSpikes } from './data/spike-code.js';
 import { EVENT_BYTES, readRows, type StoredRows, type StoredTrains, stepsOf } from './data/stored-input.js';
 import { type PackedSample, samplesFrom } from './data/stored-sample.js';
 
 /** What to present to a network, and for how long. */
-export interface SampleOptions {
+export interface SampleOptions extends EventOptions {
   /** A data file, or a folder of event files. */
   input?: string;
   /** A file with the class of each sample. */
@@ -37,6 +39,7 @@ export interface SampleOptions {
 }
 
 const NEED_INPUT = {
+  ...EVENT_FLAGS,
   bin: '--bin',
   static: '--static',
   timeFirst: '--time-first',
@@ -44,11 +47,20 @@ const NEED_INPUT = {
   inputScale: '--input-scale',
 };
 
-async function inputsOf(network: Network, options: SampleOptions): Promise<Inputs> {
+async function inputsOf(
+  network: Network,
+  options: SampleOptions,
+  segments: InputOptions['segments'],
+): Promise<Inputs> {
   const sources = network.sources.filter((source) => source.kind === 'input');
   if (options.input !== undefined) {
     const bin = options.bin === undefined ? undefined : parseTime(options.bin, 'bin');
-    if (sources.length > 0) return readInputs(options.input, sources, { ...options, bin, dt: network.dt });
+    const { dt } = network;
+    // A duration that is shorter than a bin is refused later, if the input turns out to be events.
+    const duration = options.duration === undefined ? undefined : parseTime(options.duration, 'duration');
+    const runSteps = options.steps ?? (duration && stepsIn(duration, bin ?? dt));
+    if (sources.length > 0)
+      return readInputs(options.input, sources, { ...options, bin, dt, runSteps, segments });
     throw new InputError(
       `The network "${network.name}" has no input source for ${options.input}. Leave out --input.`,
     );
@@ -138,13 +150,12 @@ function axesHint(
     : 'They fit if the input is [steps, samples, ...], as in snnTorch and Norse: add --time-first.';
 }
 
-async function classesFor(
+function classesFor(
   network: Network,
   inputs: Inputs,
+  labels: NumericArray | undefined,
   options: SampleOptions,
-): Promise<number[] | undefined> {
-  const labels =
-    options.labels === undefined ? inputs.labels : await readLabels(options.labels, options.onNote);
+): number[] | undefined {
   if (!labels) return undefined;
   const place = options.labels ?? options.input ?? '';
   const classes = classesOf(
@@ -181,8 +192,16 @@ export async function loadSamples(network: Network, options: SampleOptions = {})
   }
   if (options.timeFirst && options.static)
     throw new InputError('--static input has no axis of steps. Leave out --time-first or --static.');
-  const given = await inputsOf(network, options);
-  const classes = await classesFor(network, given, options);
+  checkEventOptions(options);
+  const labels = options.labels === undefined ? undefined : await readLabels(options.labels, options.onNote);
+  const segments = labels && listsSegments(labels) ? segmentsOf(labels, options.labels ?? '') : undefined;
+  const given = await inputsOf(network, options, segments);
+  const classes = classesFor(
+    network,
+    given,
+    segments ? (given.labels ?? labels) : (labels ?? given.labels),
+    options,
+  );
   const overTime = options.input !== undefined && !options.static;
   const steps =
     askedSteps(options, given.bin ?? network.dt) ?? (overTime ? undefined : defaultSteps(network, options));
@@ -193,4 +212,45 @@ export async function loadSamples(network: Network, options: SampleOptions = {})
   }));
   if (!options.spikeCode) return samplesFrom(samples);
   return samplesFrom(samples.map((sample, k) => spikeCoded(sample, `${options.input}: sample ${k}`)));
+}
+
+/** Calibration needs no classes, so its file may lack the column that holds those of the input. */
+async function loadCalibration(network: Network, input: string, options: SampleOptions): Promise<Sample[]> {
+  const attempt = async (labelColumn: SampleOptions['labelColumn']): Promise<Sample[]> => {
+    const notes: Note[] = [];
+    const onNote = (note: Note): number => notes.push(note);
+    const samples = await loadSamples(network, { ...options, input, labels: undefined, labelColumn, onNote });
+    for (const note of notes) options.onNote?.(note);
+    return samples;
+  };
+  try {
+    return await attempt(options.labelColumn);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    const unlabelled =
+      options.labelColumn === undefined ? undefined : await attempt(undefined).catch(() => {});
+    if (unlabelled) return unlabelled;
+    throw new InputError(`--calibration is read with the same flags as --input. ${error.message}`);
+  }
+}
+
+/** The samples of a run, and those that integer formats are chosen on. Each file stands in for the other. */
+export async function loadSamplesAndCalibration(
+  network: Network,
+  { calibration, ...options }: SampleOptions & { calibration?: string },
+): Promise<{ samples: Sample[]; calibration: Sample[] }> {
+  if (calibration !== undefined && !network.sources.some(({ kind }) => kind === 'input'))
+    throw new InputError(
+      `The network "${network.name}" has no input source for ${calibration}. Leave out --calibration.`,
+    );
+  const samples = await loadSamples(network, { ...options, input: options.input ?? calibration });
+  if (calibration === undefined || calibration === options.input) return { samples, calibration: samples };
+  if (options.input !== undefined)
+    return { samples, calibration: await loadCalibration(network, calibration, options) };
+  options.onNote?.({
+    level: 'info',
+    subject: calibration,
+    message: 'there is no --input, so it is the input too.',
+  });
+  return { samples, calibration: samples };
 }

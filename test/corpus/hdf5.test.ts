@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readClassic } from '../../src/formats/hdf5/classic.js';
-import { askLibrary } from '../../src/formats/hdf5/read.js';
+import { readWithLibrary } from '../../src/formats/hdf5/read.js';
 import { corpus } from '../support/cli.js';
 
 const FILES = ['nir', 'nir-faulty'].flatMap((folder) =>
@@ -10,5 +10,5 @@ const FILES = ['nir', 'nir-faulty'].flatMap((folder) =>
 
 test.each(FILES)('the quick reader and the HDF5 library agree on %s', async (name) => {
   const bytes = readFileSync(corpus(name));
-  expect({ tree: readClassic(bytes) }).toEqual(await askLibrary(corpus(name), bytes.length));
+  expect(readClassic(bytes)).toEqual(await readWithLibrary(corpus(name)));
 });

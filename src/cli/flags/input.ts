@@ -1,4 +1,5 @@
 import { Option } from 'commander';
+import { TIME_ORIGINS, UNITS_PER_SECOND } from '../../formats/data/events/options.js';
 import type { SampleOptions } from '../../formats/samples.js';
 import { LIMITS } from '../../ir/limits.js';
 import { type FlagGroup, group, positiveNumber, positiveTime, wholeNumber, withFlags } from './parse.js';
@@ -27,10 +28,29 @@ export interface InputFlags extends Omit<SampleOptions, 'onNote'> {
 const dataFlags = group('Input:', () => [
   new Option('--input <file>', '[steps, ...shape], [samples, steps, ...shape], spikes or event files'),
   new Option('--labels <file>', 'the class of each sample'),
-  new Option('--bin <time>', 'the time that one step of events covers').argParser(positiveTime('--bin')),
   new Option('--static', 'the input is one row per sample, held for --steps'),
   new Option('--time-first', 'the input is [steps, samples, ...shape], as in snnTorch and Norse'),
   new Option('--spike-code', 'with --static: send each value, 0 to 1, as that many spikes a step'),
+]);
+
+const eventFlags = group('Events:', () => [
+  new Option('--bin <time>', 'the time that one step of events covers').argParser(positiveTime('--bin')),
+  new Option('--frames <count>', 'or: cut each sample into this many steps of equal time').argParser(
+    wholeNumber('--frames', 1, LIMITS.steps),
+  ),
+  new Option('--time-unit <unit>', 'the unit of times that state none').choices(
+    Object.keys(UNITS_PER_SECOND),
+  ),
+  new Option('--time-origin <start>', 'start a sample at time 0, or at its first event').choices(
+    TIME_ORIGINS,
+  ),
+  new Option('--crop <left,top,width,height>', 'keep only these pixels').argParser((text) =>
+    text.split(',').map((part) => (part.trim() === '' ? NaN : Number(part))),
+  ),
+  new Option('--downsample <factor>', 'divide x and y, or audio channels, by this').argParser(
+    wholeNumber('--downsample', 1, LIMITS.neurons),
+  ),
+  new Option('--merge-polarities', 'count both polarities in one channel'),
 ]);
 
 const lengthFlags = group('Run:', () => [
@@ -41,4 +61,4 @@ const lengthFlags = group('Run:', () => [
 ]);
 
 export const inputFlags: FlagGroup = (command) =>
-  withFlags(command, dataFlags, tableFlags, lengthFlags, seedFlag);
+  withFlags(command, dataFlags, tableFlags, eventFlags, lengthFlags, seedFlag);

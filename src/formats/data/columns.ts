@@ -1,3 +1,6 @@
+import { InputError } from '../../ir/errors.js';
+import { type EventOptions, UNITS_PER_SECOND } from './events/options.js';
+
 /** What a column of a table, or an array of an archive, says about the rows beside it. */
 export type Role = 'time' | 'step' | 'neuron' | 'sample' | 'value';
 
@@ -44,4 +47,23 @@ export function namesSpikeList(names: readonly string[]): boolean {
 export function unitsPerSecond(name: string): number | undefined {
   const unit = match(name, 'time')?.groups?.unit;
   return unit === undefined ? undefined : (PREFIXES.find(([prefix]) => prefix.test(unit))?.[1] ?? 1);
+}
+
+/** The same, or else from --time-unit. Throws if the two disagree. */
+export function statedUnit(name: string, flag: EventOptions['timeUnit'], place: string): number | undefined {
+  const [own, given] = [unitsPerSecond(name), flag && UNITS_PER_SECOND[flag]];
+  if (own === undefined || given === undefined || own === given) return own ?? given;
+  throw new InputError(`${place} states the unit of its times in "${name}". Leave out --time-unit ${flag}.`);
+}
+
+/** What a column says about the events of a camera. */
+export type EventField = 't' | 'x' | 'y' | 'p' | 'sample';
+
+export function eventFieldOf(name: string): EventField | undefined {
+  const role = roleOf(name);
+  if (role === 'sample') return role;
+  const plain = name.replace(/^[#%]/, '').trim().toLowerCase();
+  if (role === 'time' || plain === 'ts') return 't';
+  if (/^(?:ps?|pol|polarity|polarities|on)$/.test(plain)) return 'p';
+  return /^[xy]s?$/.test(plain) ? (plain[0] as 'x' | 'y') : undefined;
 }

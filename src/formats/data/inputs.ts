@@ -1,24 +1,45 @@
 import { InputError, suggest } from '../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
 import type { Input, Recording, Trace } from '../../ir/trace.js';
+import { isTensor, subtree, type Tree } from '../hdf5/tree.js';
+import { within } from '../place.js';
 import { checkNumbers, type NumericArray, toDoubles } from './array.js';
-import { binEvents } from './bin-events.js';
 import { arrayInputs, type DenseOptions, tableInputs } from './dense-inputs.js';
-import { type EventFiles, listEventFiles, readEventFile } from './event-files.js';
-import { INPUT_NAMES, LABEL_NAMES, labelsBeside, pickName } from './load-array.js';
-import { type Arrays, findName, type LazyArray, openArrays, placeOf } from './open.js';
+import { Binner, type BinOptions } from './events/binner.js';
+import { columnsOfArrays, type EventColumns } from './events/columns.js';
 import {
-  checkTimeUnit,
-  type SpikeList,
-  spikeListOfArrays,
-  spikeListOfTable,
-  spikeTraces,
-} from './spike-list.js';
+  describeFiles,
+  type EventFiles,
+  listEventFiles,
+  N_MNIST_FILE,
+  type Segment,
+} from './events/files.js';
+import { HEIDELBERG_TIMES, readHeidelberg } from './events/heidelberg.js';
+import { flagAmong } from './events/options.js';
+import {
+  columnsIn,
+  decoderFor,
+  type EventSample,
+  readRecording,
+  requireStepLength,
+  samplesOfColumns,
+  wantsEvents,
+} from './events/recordings.js';
+import { INPUT_NAMES, LABEL_NAMES, labelsBeside, pickName } from './load-array.js';
+import { type Arrays, arraysIn, findName, type LazyArray, openData, placeOf } from './open.js';
+import { type SpikeList, spikeListOfArrays, spikeListOfTable, spikeTraces } from './spike-list.js';
+import { readRange } from './store.js';
 import { checkStored } from './stored-array.js';
 import { EventSpool, type StoredInput } from './stored-input.js';
 
-export interface InputOptions extends DenseOptions {
-  bin?: number;
+export interface InputOptions extends DenseOptions, BinOptions {
+  /** The stretches of a single recording that are its samples. */
+  segments?: Segment[];
+}
+
+/** The options, and what cuts this input's events into steps. */
+interface Reading extends InputOptions {
+  binner: Binner;
 }
 
 /** What a data file or folder holds. */
@@ -37,47 +58,85 @@ function listOf(numbers?: number[]): NumericArray | undefined {
   return numbers && { shape: [numbers.length], values: Float64Array.from(numbers) };
 }
 
-function fromTraces(
-  traces: Iterable<Trace>,
+type TimedSample = { trace: Trace; label?: number };
+
+/** Takes the samples one by one, so that a large set goes to disk as it is read. */
+async function fromTraces(
+  given: Iterable<TimedSample> | AsyncIterable<TimedSample>,
   { name }: InputSource,
   path: string,
   options: InputOptions,
-): Inputs {
+): Promise<Inputs> {
   const { inputScale = 1, bin = options.dt } = options;
-  const misplaced = options.static
-    ? '--static'
-    : options.labelColumn === undefined
-      ? undefined
-      : '--label-column';
+  const flags = {
+    '--static': options.static,
+    '--label-column': options.labelColumn !== undefined,
+    '--time-first': options.timeFirst,
+  };
+  const [misplaced] = Object.entries(flags).find(([, isSet]) => isSet) ?? [];
   if (misplaced)
     throw new InputError(`${path} holds values over time, so ${misplaced} does not apply. Leave it out.`);
   const spool = new EventSpool(path, inputScale);
-  const kept = (trace: Trace): Input | StoredInput =>
-    trace.kind === 'events'
-      ? spool.add(trace)
-      : { ...trace, values: toDoubles(trace.values, path, inputScale) };
-  return { samples: Array.from(traces, (trace) => ({ [name]: kept(trace) })), bin };
+  const [samples, labels]: [Inputs['samples'], number[]] = [[], []];
+  for await (const { trace, label } of given) {
+    const input =
+      trace.kind === 'events'
+        ? spool.add(trace)
+        : { ...trace, values: toDoubles(trace.values, path, inputScale) };
+    samples.push({ [name]: input });
+    if (label !== undefined) labels.push(label);
+  }
+  if (labels.length > 0 && labels.length < samples.length)
+    throw new InputError(
+      `${path}: only some of its recordings have a _labels.csv beside them. Give each one.`,
+    );
+  return { samples, bin, labels: labels.length > 0 ? listOf(labels) : undefined };
 }
 
-function fromEventFiles(
+async function fromEventFiles(
   { files, keys, classes }: EventFiles,
-  source: InputSource,
+  sources: InputSource[],
   path: string,
-  options: InputOptions,
-): Inputs {
-  const { bin } = options;
-  if (bin === undefined) {
-    throw new InputError(`${path} holds events. Say how much time one step covers, such as --bin 1ms.`);
+  options: Reading,
+  bytes?: Uint8Array,
+): Promise<Inputs> {
+  const { binner, segments } = options;
+  if (sources.length > 1) throw severalSources(path, sources);
+  requireStepLength(options, path);
+  if (segments && files.length > 1)
+    throw new InputError(
+      `--labels lists the gestures of one recording, but ${path} has several. Leave it out.`,
+    );
+  async function* samples(): AsyncGenerator<EventSample> {
+    for (const file of files) yield* await readRecording(file, sources[0], binner, { bytes, segments });
   }
-  function* traces(step: number): Generator<Trace> {
-    for (const file of files) yield binEvents(readEventFile(file, source), step, sizeOf(source.shape), file);
-  }
-  return { ...fromTraces(traces(bin), source, path, options), keys, labels: listOf(classes) };
+  const inputs = await fromTraces(samples(), sources[0], path, options);
+  const isOneEach = inputs.samples.length === files.length && !inputs.labels;
+  return isOneEach ? { ...inputs, keys, labels: listOf(classes) } : inputs;
 }
 
-function fromList(list: SpikeList, source: InputSource, place: string, options: InputOptions): Inputs {
-  checkTimeUnit(list, place, options.onNote);
-  return fromTraces(spikeTraces(list, source, options.bin ?? options.dt, place), source, place, options);
+function fromList(list: SpikeList, source: InputSource, place: string, options: Reading): Promise<Inputs> {
+  const traces = spikeTraces(list, source, place, options.binner);
+  return fromTraces(
+    traces.map((trace) => ({ trace })),
+    source,
+    place,
+    options,
+  );
+}
+
+function fromColumns(
+  columns: EventColumns,
+  source: InputSource,
+  place: string,
+  options: Reading,
+): Promise<Inputs> {
+  return fromTraces(samplesOfColumns(columns, source, place, options.binner), source, place, options);
+}
+
+function noteUnused(flag: string | undefined, place: string, { onNote }: InputOptions): void {
+  if (flag)
+    onNote?.({ level: 'warning', subject: place, message: `it holds no events, so ${flag} has no effect.` });
 }
 
 async function fromArray(
@@ -85,26 +144,25 @@ async function fromArray(
   name: string,
   source: InputSource,
   file: string,
-  options: InputOptions,
+  options: Reading,
 ): Promise<Inputs> {
   const [lazy, place] = [arrays.get(name) as LazyArray, placeOf(file, name)];
-  const stored = options.bin === undefined && options.labelColumn === undefined && (await lazy.stored?.());
-  if (stored) {
+  const eventFlag = options.bin === undefined ? flagAmong(options) : '--bin';
+  const stored = options.labelColumn === undefined ? await lazy.stored?.() : undefined;
+  if (stored && !(wantsEvents(options) && stored.shape.length === 2)) {
     checkStored(stored, place);
-    return { samples: arrayInputs(stored, source, place, options).map((rows) => ({ [source.name]: rows })) };
+    const inputs = arrayInputs(stored, source, place, options);
+    noteUnused(eventFlag, place, options);
+    return { samples: inputs.map((rows) => ({ [source.name]: rows })) };
   }
   const array = lazy();
   checkNumbers(array, place);
-  const list = spikeListOfTable(array, options.bin !== undefined);
+  const list = spikeListOfTable(array, wantsEvents(options));
+  const columns = !list && columnsIn(array, source, place, options.binner);
   if (list) return fromList(list, source, place, options);
+  if (columns) return fromColumns(columns, source, place, options);
   const { inputs, labels } = tableInputs(array, source, place, options);
-  if (options.bin !== undefined) {
-    options.onNote?.({
-      level: 'warning',
-      subject: place,
-      message: 'it holds no events, so --bin has no effect.',
-    });
-  }
+  noteUnused(eventFlag, place, options);
   return { samples: inputs.map((input) => ({ [source.name]: input })), labels: listOf(labels) };
 }
 
@@ -114,14 +172,17 @@ function together(parts: Inputs[]): Inputs {
   return { ...parts[0], samples };
 }
 
-function fromRecordings(
+async function fromRecordings(
   recordings: Recording[],
   sources: InputSource[],
   file: string,
-  options: InputOptions,
-): Inputs {
+  options: Reading,
+): Promise<Inputs> {
+  const flag = flagAmong(options);
+  if (flag)
+    throw new InputError(`${file} is NIRData, which has its own steps and neurons. Leave out ${flag}.`);
   const signals = Object.keys(recordings[0]);
-  const parts = sources.map((source) => {
+  const parts = sources.map(async (source) => {
     const { name, shape } = source;
     const signal = signals.length === 1 && sources.length === 1 ? signals[0] : findName(signals, [name]);
     if (signal === undefined)
@@ -133,21 +194,18 @@ function fromRecordings(
           'Give data that was made for this model.',
       );
     }
-    return fromTraces(
-      recordings.map((recording) => recording[signal]),
-      source,
-      file,
-      options,
-    );
+    const samples = recordings.map((recording) => ({ trace: recording[signal] }));
+    for (const { trace } of samples) if (trace.kind === 'events') options.binner.countTrace(trace);
+    return fromTraces(samples, source, file, options);
   });
-  return together(parts);
+  return together(await Promise.all(parts));
 }
 
 async function fromNamedArrays(
   arrays: Arrays,
   sources: InputSource[],
   file: string,
-  options: InputOptions,
+  options: Reading,
 ): Promise<Inputs> {
   const names = sources.map(({ name }) => name);
   const stray = [...arrays.keys()].find((key) => findName([key], [...names, ...LABEL_NAMES]) === undefined);
@@ -190,19 +248,70 @@ async function fromArrays(
   arrays: Arrays,
   sources: InputSource[],
   file: string,
-  options: InputOptions,
+  options: Reading,
 ): Promise<Inputs> {
-  if (sources.length > 1) return fromNamedArrays(arrays, sources, file, options);
+  const names = sources.map(({ name }) => name);
+  const labelled = (inputs: Inputs, taken: string[] = []): Inputs => ({
+    ...inputs,
+    labels: inputs.labels ?? labelsBeside(arrays, file, [...names, ...taken]),
+  });
+  if (sources.length > 1) return labelled(await fromNamedArrays(arrays, sources, file, options));
   const [source] = sources;
+  const columns = columnsOfArrays(arrays, wantsEvents(options));
+  // Among events, "y" is a row of pixels and not the classes.
+  if (columns) return labelled(await fromColumns(columns, source, file, options), [columns.y?.name ?? '']);
   const list = arrays.has(source.name) ? undefined : spikeListOfArrays(arrays);
-  if (list) return fromList(list, source, file, options);
-  return fromArray(
-    arrays,
-    pickName(arrays, [source.name, ...INPUT_NAMES], file, LABEL_NAMES),
-    source,
-    file,
-    options,
-  );
+  if (list) return labelled(await fromList(list, source, file, options));
+  const name = pickName(arrays, [source.name, ...INPUT_NAMES, 'events'], file, LABEL_NAMES);
+  return labelled(await fromArray(arrays, name, source, file, options));
+}
+
+/** The datasets of a group, as the arrays of an archive. */
+function arraysOf({ children }: Tree): Arrays {
+  return new Map([...children].flatMap(([name, entry]) => (isTensor(entry) ? [[name, () => entry]] : [])));
+}
+
+async function fromHdf5(file: string, sources: InputSource[], options: Reading): Promise<Inputs> {
+  const { Hdf5Library } = await import('../hdf5/library.js');
+  const library = new Hdf5Library(file);
+  try {
+    if ((await library.length(HEIDELBERG_TIMES)) !== undefined) {
+      if (sources.length > 1) throw severalSources(file, sources);
+      return await fromTraces(readHeidelberg(library, sources[0], options.binner), sources[0], file, options);
+    }
+    if ((await library.length('CD/events')) !== undefined)
+      throw new InputError(
+        `${file} is Prophesee's HDF5, which cannot be read. Convert it with metavision_file_to_dat.`,
+      );
+    const root = await library.tree();
+    const arrays = arraysOf(subtree(root, 'events') ?? root);
+    if (columnsOfArrays(arrays, wantsEvents(options)))
+      return await fromArrays(arrays, sources, file, options);
+    const { fromNirData } = await import('../nir/recording.js');
+    const recordings = within(file, () => fromNirData(root, options.bin ?? options.dt));
+    return await fromRecordings(recordings, sources, file, options);
+  } finally {
+    library.close();
+  }
+}
+
+async function fromPath(path: string, sources: InputSource[], options: Reading): Promise<Inputs> {
+  const eventFiles =
+    listEventFiles(path) ?? (N_MNIST_FILE.test(path) ? describeFiles([path], path) : undefined);
+  if (eventFiles) return fromEventFiles(eventFiles, sources, path, options);
+  if (/\.(?:h5|hdf5)$/i.test(path)) return fromHdf5(path, sources, options);
+  const store = await openData(path);
+  if (decoderFor(readRange(store, 0, 2 ** 16), path))
+    return fromEventFiles(
+      describeFiles([path], path),
+      sources,
+      path,
+      options,
+      readRange(store, 0, store.length),
+    );
+  const oneColumn =
+    sizeOf(sources[0].shape) === 1 && !wantsEvents(options) && options.labelColumn === undefined;
+  return fromArrays(await arraysIn(store, { oneColumn, onNote: options.onNote }), sources, path, options);
 }
 
 /** Reads any data file, or a folder of event files, for a network's input sources. */
@@ -211,17 +320,8 @@ export async function readInputs(
   sources: InputSource[],
   options: InputOptions,
 ): Promise<Inputs> {
-  const eventFiles = listEventFiles(path);
-  if (!eventFiles && /\.(?:h5|hdf5)$/i.test(path)) {
-    const { readNirData } = await import('../nir/recording.js');
-    return fromRecordings(await readNirData(path, options.bin ?? options.dt), sources, path, options);
-  }
-  if (eventFiles && sources.length > 1) throw severalSources(path, sources);
-  if (eventFiles) return fromEventFiles(eventFiles, sources[0], path, options);
-  const oneColumn =
-    sizeOf(sources[0].shape) === 1 && options.bin === undefined && options.labelColumn === undefined;
-  const arrays = await openArrays(path, { oneColumn, onNote: options.onNote });
-  const inputs = await fromArrays(arrays, sources, path, options);
-  const names = sources.map(({ name }) => name);
-  return { ...inputs, labels: inputs.labels ?? labelsBeside(arrays, path, names) };
+  const binner = new Binner(path, options);
+  const inputs = await fromPath(path, sources, { ...options, binner });
+  binner.finish();
+  return inputs;
 }

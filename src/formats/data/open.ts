@@ -10,6 +10,7 @@ import { LONGEST_HEADER, NPY_MAGIC, parseNpy, parseNpyHeader, rowEncoding } from
 import { readRange, type Store } from './store.js';
 import type { StoredArray } from './stored-array.js';
 import type { TableOptions } from './table.js';
+import { refuseUnsupported } from './unsupported.js';
 import { readZip } from './zip.js';
 
 /** Decodes an array into memory. */
@@ -100,6 +101,7 @@ export async function arraysIn(store: Store, options: TableOptions = {}): Promis
       async () => ({ ...idxHeader(bytes, file), store }),
     );
   }
+  refuseUnsupported(bytes, file);
   const text = decodeText(whole(store), file, FORMATS);
   const isJson = extension === '.json' || (!/^\.[ct]sv$/.test(extension) && /^\s*[[{]/.test(text));
   if (isJson) return parseJsonArrays(text, file);

@@ -1,14 +1,17 @@
 import { InputError } from '../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
-import { roundTo } from '../../ir/numbers.js';
+import { counted, roundTo } from '../../ir/numbers.js';
 import type { EventTrace } from '../../ir/trace.js';
-import { columnOf, type Elements, type NumericArray, type OnNote } from './array.js';
-import { binEvents } from './bin-events.js';
-import { namesSpikeList, type Role, roleOf, unitsPerSecond } from './columns.js';
+import { columnOf, type Elements, type NumericArray } from './array.js';
+import { namesSpikeList, type Role, roleOf, statedUnit } from './columns.js';
+import { type Binner, rangeOf } from './events/binner.js';
+import { refusePixelOptions } from './events/options.js';
 import type { Arrays } from './open.js';
 
-const MOST_SAMPLES = 1_000_000;
+export const MOST_SAMPLES = 1_000_000;
 const LONG_SECONDS = 10;
+/** Whole-numbered times that give a run past both of these are far more likely milliseconds or microseconds. */
+const UNLIKELY = { seconds: 1e4, steps: 1e7 };
 
 /** The columns of a list with one spike a row. */
 export type SpikeList = Partial<Record<Role, { name: string; values: Elements }>>;
@@ -40,16 +43,15 @@ export function spikeListOfTable(table: NumericArray, binned: boolean): SpikeLis
 }
 
 /** A float32 0.7 is 0.69999999, and would land a step early. */
-function asTyped(times: Elements): Float64Array {
-  if (!(times instanceof Float32Array)) return Float64Array.from(times);
+export function asTyped(times: Elements): Float64Array {
+  if (!(times instanceof Float32Array)) return new Float64Array(times);
   return Float64Array.from(times, (time) => {
-    const short = roundTo(time, 7);
+    const short = Number.isInteger(time) ? time : roundTo(time, 7);
     return Math.abs(short - time) <= time * 2 ** -23 ? short : time;
   });
 }
 
-function checkList(list: SpikeList, source: InputSource, file: string): void {
-  const size = sizeOf(source.shape);
+function checkList(list: SpikeList, source: InputSource, size: number, file: string): void {
   const below = (end: number) => (value: number) => Number.isInteger(value) && value >= 0 && value < end;
   const rules: Record<Role, [test: (value: number) => boolean, fix: string]> = {
     time: [(time) => time >= 0 && time < Infinity, 'Times are 0 or more.'],
@@ -71,35 +73,65 @@ function checkList(list: SpikeList, source: InputSource, file: string): void {
   }
 }
 
-/** Long times without a unit are often milliseconds. */
-export function checkTimeUnit({ time, step }: SpikeList, file: string, onNote?: OnNote): void {
-  if (!time || step || unitsPerSecond(time.name) || time.values.every((moment) => moment < LONG_SECONDS))
-    return;
-  const message = 'its times are read as seconds. A name such as "time (ms)" or "t_us" gives another unit.';
-  onNote?.({ level: 'info', subject: file, message });
+/** How many of the unit of a list's times make a second. Without a stated unit they are seconds, and a note says so. */
+function unitOf(name: string, times: Float64Array, file: string, binner: Binner): number {
+  const { timeUnit, timeOrigin, frames, dt, bin = dt, runSteps = 0 } = binner.options;
+  const stated = statedUnit(name, timeUnit, file);
+  if (stated !== undefined || frames !== undefined) return stated ?? 1;
+  const [first, last] = rangeOf(times);
+  const seconds = last - (timeOrigin === 'first' ? first : 0);
+  const steps = Math.floor(seconds / bin);
+  const fix = 'Give their unit with --time-unit s, ms, us or ns, or in a name such as "time (ms)".';
+  if (
+    seconds >= UNLIKELY.seconds &&
+    steps > Math.max(UNLIKELY.steps, runSteps) &&
+    times.every(Number.isInteger)
+  ) {
+    throw new InputError(
+      `${file} does not state the unit of its times, which reach ${last}. Read as seconds, they take ${counted(steps)} steps. ${fix}`,
+    );
+  }
+  binner.note(
+    `its times have no unit, and are read as seconds. ${fix}`,
+    last < LONG_SECONDS ? 'info' : 'warning',
+  );
+  return 1;
 }
 
-/** One trace for each sample, all as long as the longest. */
-export function spikeTraces(list: SpikeList, source: InputSource, bin: number, file: string): EventTrace[] {
-  checkList(list, source, file);
-  const { time, step, neuron, sample, value } = list;
-  const perSecond = unitsPerSecond(time?.name ?? '') ?? 1;
-  const times = step
-    ? Float64Array.from(step.values, (index) => index * bin)
-    : asTyped(time?.values ?? new Float64Array()).map((moment) => moment / perSecond);
+/** For each sample, the rows that belong to it. Without `samples`, all are of one. */
+export function rowsBySample(count: number, samples?: Elements): number[][] {
   const rows: number[][] = [[]];
-  for (const row of times.keys()) {
-    const owner = sample?.values[row] ?? 0;
+  for (let row = 0; row < count; row++) {
+    const owner = samples?.[row] ?? 0;
     while (rows.length <= owner) rows.push([]);
     rows[owner].push(row);
   }
-  const traces = rows.map((own) => {
+  return rows;
+}
+
+/** One trace for each sample, all as long as the longest. */
+export function spikeTraces(
+  list: SpikeList,
+  source: InputSource,
+  file: string,
+  binner: Binner,
+): EventTrace[] {
+  const { dt, bin = dt, downsample = 1 } = binner.options;
+  const size = sizeOf(source.shape);
+  refusePixelOptions(binner.options, file);
+  checkList(list, source, size * downsample, file);
+  const { time, step, neuron, sample, value } = list;
+  const times = step
+    ? Float64Array.from(step.values, (index) => index * bin)
+    : asTyped(time?.values ?? new Float64Array());
+  const perSecond = step ? 1 : unitOf(time?.name ?? '', times, file, binner);
+  const traces = rowsBySample(times.length, sample?.values).map((own) => {
     const events = {
       times: Float64Array.from(own, (row) => times[row]),
-      neurons: Int32Array.from(own, (row) => neuron?.values[row] ?? 0),
-      values: Float64Array.from(own, (row) => value?.values[row] ?? 1),
+      neurons: Int32Array.from(own, (row) => (neuron?.values[row] ?? 0) / downsample),
+      values: value && Float64Array.from(own, (row) => value.values[row]),
     };
-    return binEvents(events, bin, sizeOf(source.shape), file);
+    return binner.trace({ ...events, perSecond, origin: 'zero' }, size, file);
   });
   const steps = traces.reduce((longest, trace) => Math.max(longest, trace.steps), 0);
   return traces.map((trace) => ({ ...trace, steps }));

@@ -1,6 +1,8 @@
-/** Where this fails, the file is damaged or uses a part of HDF5 that is left to the library. */
+/** The file is damaged, or uses a part of HDF5 that is left to the library. */
+export class NotClassic extends Error {}
+
 export function expectClassic(holds: unknown): asserts holds {
-  if (!holds) throw new Error('Not a plain HDF5 file.');
+  if (!holds) throw new NotClassic('Not a plain HDF5 file.');
 }
 
 /** Types of the messages in an object's header. */

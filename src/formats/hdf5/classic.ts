@@ -1,8 +1,9 @@
+import { InputError } from '../../ir/errors.js';
 import { LIMITS } from '../../ir/limits.js';
 import { sizeOf } from '../../ir/network.js';
 import { toDoubles } from '../data/array.js';
-import { decodeElements } from '../data/elements.js';
-import { ClassicFile, expectClassic, long, MESSAGE, untilZero } from './classic-file.js';
+import { decodeElements, isElementType } from '../data/elements.js';
+import { ClassicFile, expectClassic, long, MESSAGE, NotClassic, untilZero } from './classic-file.js';
 import { type Filter, filtersOf } from './filters.js';
 import { CLASSES, DEEPEST_GROUP, type Entry, type Tree, tree } from './tree.js';
 
@@ -18,7 +19,9 @@ function numberType(datatype: Buffer): { type: string; littleEndian: boolean } {
   if (kind === CLASSES.enum) return numberType(datatype.subarray(8));
   const isFloat = kind === CLASSES.float && datatype[13] === EXPONENT_BITS[width];
   expectClassic((isFloat || kind === CLASSES.integer) && datatype.readUInt16LE(10) === 8 * width);
-  return { type: `${isFloat ? 'f' : flags & 8 ? 'i' : 'u'}${width}`, littleEndian: !(flags & 1) };
+  const type = `${isFloat ? 'f' : flags & 8 ? 'i' : 'u'}${width}`;
+  expectClassic(isElementType(type));
+  return { type, littleEndian: !(flags & 1) };
 }
 
 /** Copies the rows of a chunk to where they belong. A chunk at the edge reaches past the array. */
@@ -86,7 +89,7 @@ class ClassicReader {
   private stored(layout: Buffer, shape: number[], width: number, filters: Filter[]): Buffer {
     if (layout[1] === LAYOUTS.compact) return layout.subarray(4, 4 + layout.readUInt16LE(2));
     if (layout[1] === LAYOUTS.contiguous) return this.file.slice(long(layout, 2), long(layout, 10));
-    expectClassic(layout[1] === LAYOUTS.chunked && layout[2] === shape.length + 1);
+    expectClassic(layout[1] === LAYOUTS.chunked && layout[2] === shape.length + 1 && shape.length > 0);
     const lengths = shape.map((_, axis) => layout.readUInt32LE(11 + 4 * axis));
     const chunks = [...this.file.leaves(long(layout, 3), 8 + 8 * layout[2])];
     const chunkBytes = sizeOf(lengths) * width;
@@ -124,6 +127,15 @@ class ClassicReader {
   }
 }
 
+/** Node's codes for a read past the end of a buffer, and for data that zlib cannot inflate. */
+const DAMAGE_CODE = /^(?:ERR_OUT_OF_RANGE|ERR_BUFFER_OUT_OF_BOUNDS|ERR_BUFFER_TOO_LARGE|Z_\w+)$/;
+
+/** Any other error is a fault of this reader, and must show. */
+function comesFromFile(error: unknown): boolean {
+  const { code = '' } = error as NodeJS.ErrnoException;
+  return error instanceof NotClassic || error instanceof InputError || DAMAGE_CODE.test(code);
+}
+
 /**
  * Reads the layout that h5py writes by default, without attributes. That saves the half second which the HDF5
  * library and its thread take to start, and covers lzf, which the library lacks. Gives nothing for any other
@@ -134,7 +146,8 @@ export function readClassic(bytes: Buffer): Tree | undefined {
     const file = new ClassicFile(bytes);
     const root = new ClassicReader(file).entry(file.root, 0);
     return 'children' in root ? root : undefined;
-  } catch {
-    return undefined;
+  } catch (error) {
+    if (comesFromFile(error)) return undefined;
+    throw error;
   }
 }

@@ -120,7 +120,7 @@ describe('spike lists', () => {
   test.each([
     ['time,neuron\n0,2\n', /spike 1 has the neuron 2. The neurons of "input" are numbered 0 to 1/],
     ['time,neuron\n0,0\n-1,0\n', /spike 2 has the time -1/],
-    ['time,neuron\n1e12,0\n', /read as seconds.* limit on steps/],
+    ['time (s),neuron\n1e12,0\n', /read as seconds.* limit on steps/],
   ])('%j is refused', async (content, message) => {
     await expect(load(PAIR, 'a.csv', content)).rejects.toThrow(message);
   });

@@ -141,6 +141,13 @@ export function chooseFormats(
   for (const operation of program.operations) {
     if (operation.kind === 'delay') {
       formats[operation.line] = formats[operation.target] = formats[operation.source.buffer];
+    } else if (operation.kind === 'synapses') {
+      // The history of per-synapse delays is filled by plain copies, which must not round.
+      for (const { buffer, value } of operation.kernel.stores) {
+        const copied = operation.kernel.instructions[value];
+        if (program.buffers[buffer].role === 'delayed' && copied.op === 'load')
+          formats[buffer] = formats[copied.buffer];
+      }
     } else if (operation.kind === 'deliver') {
       const [weights, source] = [formats[operation.weights], formats[operation.source.buffer]];
       // A word that wraps reaches one step further below zero than above it.

@@ -33,8 +33,12 @@ const PROBE = { steps: 400, fewest: 2, most: 16 };
 const CONFIRMING_SAMPLES = 256;
 const REFUTING_SAMPLES = 8;
 const ROUNDS = 4;
-/** The most networks that a round runs, and how many of them are kept for the unlikely frameworks. */
-const BUDGET = { all: 200, unlikely: 60 };
+/** A search gives up after this many networks in a row without progress, and more for a graph with many nodes. */
+const PATIENCE = { likely: 50, unlikely: 30 };
+/** Progress is a score below this share of the best so far. */
+const PROGRESS = 0.85;
+/** A framework that the file does not point to counts as the nearest only if it is this much nearer. */
+const UNLIKELY_PENALTY = 2;
 
 interface Candidate {
   convention: Convention;
@@ -73,9 +77,9 @@ class Round {
     const { conventions } = this.search;
     const starts = conventions.starts();
     const likely = starts.filter(({ from }) => conventions.likely.includes(from));
-    yield* this.explore(likely, BUDGET.all - BUDGET.unlikely);
+    yield* this.explore(likely, PATIENCE.likely);
     const others = starts.filter((start) => !likely.includes(start));
-    yield* this.explore(others, BUDGET.all);
+    yield* this.explore(others, likely.length > 0 ? PATIENCE.unlikely : 2 * PATIENCE.likely);
   }
 
   private nearest(candidates: Candidate[]): Candidate | undefined {
@@ -85,18 +89,20 @@ class Round {
     );
   }
 
-  private async *explore(starts: Convention[], budget: number): AsyncGenerator<Candidate> {
+  private async *explore(starts: Convention[], patience: number): AsyncGenerator<Candidate> {
     const { search } = this;
     const first = this.candidates.length;
+    let [record, idle] = [Infinity, 0];
     for (let queue = starts; queue.length > 0; ) {
       for (const convention of queue) {
-        if (this.candidates.length >= budget) return;
+        if (idle >= Math.max(patience, queue.length)) return;
         const flags = formatFlags(search.conventions.options(convention));
         const network = this.isNew(flags) && search.load(convention);
         if (!network || !this.isNew(fingerprint(network))) continue;
         const candidate = await search.evaluate(convention, network, this.probe);
         if (!candidate) continue;
         this.candidates.push(candidate);
+        [record, idle] = candidate.score < PROGRESS * record ? [candidate.score, 0] : [record, idle + 1];
         yield candidate;
       }
       const next = this.nearest(this.candidates.slice(first).filter((each) => !this.expanded.has(each)));
@@ -136,7 +142,8 @@ class Search {
     const shift = shiftOf(difference);
     const differing = shift === undefined ? difference.differing : (difference.byShift.get(shift) as number);
     const distance = shift === undefined && differing > 0 ? difference.distance : 0;
-    const score = differing / Math.max(difference.active, 1) + (Number.isFinite(distance) ? distance : 1);
+    const gap = differing / Math.max(difference.active, 1) + (Number.isFinite(distance) ? distance : 1);
+    const score = this.conventions.likely.includes(convention.from) ? gap : UNLIKELY_PENALTY * gap;
     return { convention, network, difference, differing, score };
   }
 
@@ -147,7 +154,7 @@ class Search {
       const round = new Round(this, probe);
       let refuting: number[] = [];
       for await (const candidate of round.run()) {
-        this.onProgress?.(++this.tried / (this.tried + BUDGET.all - round.candidates.length));
+        this.onProgress?.(++this.tried / (this.tried + PATIENCE.likely));
         // One sample in many may differ through rounding alone.
         const nearly = probe.length > REFUTING_SAMPLES && candidate.difference.bySample.size === 1;
         if (candidate !== round.best || !(candidate.differing === 0 || nearly)) continue;

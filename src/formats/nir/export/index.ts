@@ -1,5 +1,6 @@
 import { lower } from '../../../compile/lower/index.js';
-import type { Note } from '../../../ir/errors.js';
+import { splitByDelay } from '../../../ir/delays.js';
+import { InputError, type Note } from '../../../ir/errors.js';
 import { type Network, type Population, sizeOf } from '../../../ir/network.js';
 import { dependencyOrder } from '../../../ir/order.js';
 import { realize } from '../../../ir/realize.js';
@@ -34,10 +35,41 @@ function warnOfLosses(network: Network, warn: Warn): void {
     typeof values === 'string' && /\b(rand|normal|poisson)\s*\(/.test(values);
   const drawn = [
     ...populations.filter(({ parameters }) => Object.values(parameters).some(isDrawn)),
-    ...projections.filter(({ weights, connectivity }) => isDrawn(weights) || connectivity.kind === 'random'),
+    ...projections.filter(
+      ({ weights, delays, connectivity }) =>
+        isDrawn(weights) || isDrawn(delays) || connectivity.kind === 'random',
+    ),
   ];
   for (const part of drawn)
     warn(part.name, `"${part.name}" is random, and is written as seed 0 draws it.`, 'info');
+}
+
+/** A NIR Delay acts on neurons and not on synapses, so each distinct delay gets a weight node of its own. */
+function withCommonDelays(network: Network, warn: Warn): Network {
+  const taken = new Set(
+    [...network.sources, ...network.populations, ...network.projections].map(({ name }) => name),
+  );
+  const projections = network.projections.flatMap((projection) => {
+    const { name, delays, rule } = projection;
+    if (rule?.deliver !== undefined) {
+      throw new InputError(
+        `projection "${name}": NIR has no synapse that delivers "${rule.deliver}". Write the model as .swn or .yaml, which hold all of it.`,
+      );
+    }
+    if (delays === undefined) return [projection];
+    const groups = splitByDelay(network, projection);
+    warn(
+      name,
+      `projection "${name}": NIR has no delay for each synapse, so it is written as ${groups.length} projections, one for each delay.`,
+      'info',
+    );
+    return groups.map((group) => {
+      let partName = `${name}_delay${group.steps}`;
+      while (taken.has(partName)) partName += '_';
+      return { ...group.projection, name: partName };
+    });
+  });
+  return { ...network, projections };
 }
 
 /** Ordered so that a reader's walk from the Input follows the projections without delay first. */
@@ -78,8 +110,9 @@ function withoutClosingSteps(
 export function exportNir(model: Network): { tree: Tree; notes: Note[] } {
   const notes: Note[] = [];
   const warn: Warn = (subject, message, level = 'warning') => notes.push({ level, subject, message });
-  const network = realize(model);
-  notes.push(...lower(network).notes);
+  const realized = realize(model);
+  notes.push(...lower(realized).notes);
+  const network = withCommonDelays(realized, warn);
   const primitives = findPrimitives(network, warn);
   warnOfLosses(model, warn);
   const links = withoutClosingSteps(network, primitives, linksOf(network, primitives), warn);

@@ -1,4 +1,4 @@
-import { sourcesOf } from '../../../ir/connect.js';
+import { inRowOrder, sourcesOf } from '../../../ir/connect.js';
 import { checkLimit } from '../../../ir/limits.js';
 import {
   type Convolution,
@@ -38,7 +38,13 @@ function ownMap(projection: Projection, pre: number, rows: number): LinearMap {
       : numbers;
   if (connectivity.kind === 'convolution') return { kind: 'kernel', geometry: connectivity, weights };
   if (connectivity.kind === 'sparse') {
-    return { kind: 'entries', rows, from: sourcesOf(connectivity), to: connectivity.targets, weights };
+    return {
+      kind: 'entries',
+      rows,
+      from: sourcesOf(connectivity),
+      to: connectivity.targets,
+      weights: inRowOrder<never>(weights, connectivity),
+    };
   }
   return connectivity.kind === 'oneToOne' ? { kind: 'diagonal', weights } : { kind: 'matrix', rows, weights };
 }

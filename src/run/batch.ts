@@ -30,15 +30,17 @@ export interface BatchOptions extends BlockOptions {
 /** Measures the samples that have run on this thread, and decides how to run the rest. */
 class Planner {
   resultBytes = 0;
-  private readonly started = performance.now();
+  private readonly started = { wall: performance.now(), cpu: process.cpuUsage() };
 
   constructor(
     private readonly instance: Instance,
     private readonly queue: SampleQueue,
   ) {}
 
+  /** Time spent waiting for a core does not count: on a busy machine, more threads would only add work. */
   private get seconds(): number {
-    return (performance.now() - this.started) / 1000;
+    const { user, system } = process.cpuUsage(this.started.cpu);
+    return Math.min((performance.now() - this.started.wall) / 1e3, (user + system) / 1e6);
   }
 
   /** How many steps make a block. */

@@ -1,6 +1,7 @@
 import type { Allocate } from '../../engine/array-pool.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import { deriveSeed } from '../../ir/random.js';
+import { realizeProtocol } from '../../ir/realize.js';
 import { spanOf, splitSignal } from '../../ir/signals.js';
 import {
   concatTraces,
@@ -84,7 +85,7 @@ export async function* drive(
   { record, seed = 0, keepWeights, chunkSteps = 4096, read, firstSample = 0, allocate }: DriveOptions = {},
 ): AsyncGenerator<Chunk> {
   const longest = Math.min(Math.ceil(CELLS_PER_CHUNK / cellsPerStep(network, record ?? [])), chunkSteps);
-  const phases = network.protocol ?? [];
+  const phases = realizeProtocol(network, seed);
   let sample = firstSample;
   for (const { steps: length, inputs = {}, label } of samples) {
     await instance.reset({ seed: deriveSeed(seed, sample), keepWeights });

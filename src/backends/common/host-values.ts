@@ -1,7 +1,7 @@
 import type { BufferId, ProgramBuffer } from '../../compile/program.js';
 import { toStored } from '../../compile/quantize/scales.js';
 import type { Note } from '../../ir/errors.js';
-import { brief } from '../../ir/numbers.js';
+import { brief, counted } from '../../ir/numbers.js';
 import type { Counts } from './replica.js';
 
 /** How many of the values given to one buffer overflowed, were not 0, were not 0 as stored, and had a fraction. */
@@ -71,15 +71,33 @@ export class HostValues {
   }
 
   notes(): Note[] {
-    return [...this.tallies].flatMap(([{ name, owner, role, format }, { given, kept, fractional }]) => {
-      const warn = (problem: string): Note[] => [
-        { level: 'warning', subject: owner, message: `${problem}. Calibrate on values like these.` },
-      ];
-      if (fractional && role === 'source' && format?.scale === 1) {
-        return warn(`"${owner}" was calibrated on whole numbers, so fractions in its input are rounded`);
-      }
-      if (!format || !given || kept) return [];
-      return warn(`Every value given to ${name} rounds to zero in steps of ${brief(format.scale)}`);
-    });
+    return [...this.tallies].flatMap(([buffer, tally]) =>
+      problemsOf(buffer, tally).map(
+        (message): Note => ({ level: 'warning', subject: buffer.owner, message }),
+      ),
+    );
   }
+}
+
+function problemsOf({ name, owner, role, format, range }: ProgramBuffer, tally: Tally): string[] {
+  if (!format) return [];
+  const { overflows, given, kept, fractional } = tally;
+  const problems: string[] = [];
+  const fix = 'Calibrate on data like this.';
+  if (overflows > 0) {
+    const what = role === 'source' ? `The input "${owner}"` : `What was written to ${name}`;
+    problems.push(
+      `${what} is outside the ${range ? 'declared' : 'calibrated'} range: ${counted(overflows)} of its values were ` +
+        `clipped to ±${brief(format.limit * format.scale)}, so the results are not reliable. ${range ? 'Widen the range.' : fix}`,
+    );
+  }
+  if (fractional > 0 && role === 'source' && format.scale === 1)
+    problems.push(
+      `The input "${owner}" was calibrated on whole numbers, so its fractions are rounded. ${fix}`,
+    );
+  else if (given > 0 && kept === 0)
+    problems.push(
+      `Every value given to ${name} rounds to zero: the quantization step is ${brief(format.scale)}. ${fix}`,
+    );
+  return problems;
 }

@@ -1,5 +1,5 @@
 import type { BufferId, BufferRole, Program } from '../../compile/program.js';
-import { clearAutapses, transpose } from '../../compile/topology.js';
+import { toModelOrder, toStoredOrder } from '../../compile/topology.js';
 import { InputError, suggest } from '../../ir/errors.js';
 import { checkLimit } from '../../ir/limits.js';
 import type { Network } from '../../ir/network.js';
@@ -119,7 +119,7 @@ export class ProgramInstance implements Instance {
 
   async write(signal: string, values: number | ArrayLike<number>): Promise<void> {
     const buffer = this.find(signal);
-    const { role, owner, length, matrix, invalidates } = this.program.buffers[buffer];
+    const { role, owner, length, invalidates } = this.program.buffers[buffer];
     const all =
       typeof values === 'number' ? new Float64Array(length).fill(values) : Float64Array.from(values);
     if (all.length !== length) throw new InputError(`"${signal}" has ${length} values, not ${all.length}.`);
@@ -128,10 +128,7 @@ export class ProgramInstance implements Instance {
     if (role !== 'state' && role !== 'synapse')
       throw new InputError(`"${signal}" can be read but not written.`);
     this.pristine.delete(buffer);
-    await this.open().write(
-      buffer,
-      this.encode(buffer, matrix ? clearAutapses(transpose(all, matrix.post, matrix.pre), matrix) : all),
-    );
+    await this.open().write(buffer, this.encode(buffer, toStoredOrder(this.program.buffers[buffer], all)));
     if (invalidates !== undefined) await this.device.write(invalidates, Float64Array.of(1));
   }
 
@@ -250,11 +247,11 @@ export class ProgramInstance implements Instance {
 
   /** One or more rows of a buffer, in model units and in the order that the model lists them. */
   protected decode(buffer: BufferId, values: Float64Array): Float64Array {
-    const { format, matrix, length } = this.program.buffers[buffer];
+    const { format, matrix, order, length } = this.program.buffers[buffer];
     if (format && format.scale !== 1) for (let k = 0; k < values.length; k++) values[k] *= format.scale;
-    if (matrix && values.length === length) return transpose(values, matrix.pre, matrix.post);
-    for (let start = 0; matrix && start < values.length; start += length) {
-      values.set(transpose(values.subarray(start, start + length), matrix.pre, matrix.post), start);
+    if (values.length === length) return toModelOrder({ matrix, order }, values);
+    for (let start = 0; (matrix || order) && start < values.length; start += length) {
+      values.set(toModelOrder({ matrix, order }, values.subarray(start, start + length)), start);
     }
     return values;
   }

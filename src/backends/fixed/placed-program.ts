@@ -1,5 +1,5 @@
 import type { MeshHardware } from '../../compile/place/hardware.js';
-import { type Bundle, deliveryOf, rowsOf } from '../../compile/place/netlist.js';
+import { type Bundle, deliveryOf, type Rows, rowsOf } from '../../compile/place/netlist.js';
 import { type Partition, partition } from '../../compile/place/partition.js';
 import { routingTable } from '../../compile/place/routes.js';
 import type { Profile } from '../../compile/profile.js';
@@ -11,16 +11,27 @@ import type {
   Operation,
   Program,
   ProgramBuffer,
+  Topology,
 } from '../../compile/program.js';
 import { quantizeSettings } from '../../compile/settings.js';
+import { delayRange } from '../../ir/delays.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import { sum } from '../../ir/numbers.js';
 import { spanOf } from '../../ir/signals.js';
-import { stepsIn } from '../../ir/units.js';
 
 const WHOLE = { bits: 32, scale: 1, limit: 2 ** 31 - 1, storage: 32 } as const;
 /** In a larger population, a tally visits the engine's list of spikes instead of every neuron. */
 const LONGEST_SCANNED = 256;
+
+/** With a delay for each synapse, a neuron has one row of the topology for each delay. On a chip they share an axon. */
+function rowsByNeuron(program: Program, topology: Topology, neurons: number): Rows {
+  const rows = rowsOf(program, topology) as Rows;
+  const joined = Array.from({ length: neurons }, (): number[] => []);
+  for (let row = 0; row < topology.pre; row++)
+    for (const post of rows.targets(row)) joined[row % neurons].push(post);
+  const targets = joined.map((list) => Int32Array.from(list));
+  return { targets: (pre) => targets[pre] };
+}
 
 /** Reads only the program's topologies, so a network can be refused before it is calibrated. */
 export function partitionProgram(
@@ -32,18 +43,21 @@ export function partitionProgram(
   const groups = network.populations.map(({ name, shape }) => ({ name, size: sizeOf(shape) }));
   const { weightBits, bits } = quantizeSettings(profile);
   const indexOf = new Map(groups.map(({ name }, index) => [name, index]));
-  const bundles = network.projections.map(({ name, from, to, delay, rule }): Bundle => {
+  const bundles = network.projections.map((projection): Bundle => {
+    const { name, from, to, rule } = projection;
     const [pre, post] = [spanOf(network, from), spanOf(network, to)];
     const words = Object.keys({ w: 0, ...rule?.variables }).map(
       (variable) => bits[`${name}:${variable}`] ?? (variable === 'w' ? bits[name] : undefined) ?? weightBits,
     );
+    const history = program.buffers.find((buffer) => buffer.owner === name && buffer.history)?.history;
+    const { topology } = deliveryOf(program, name);
     return {
       name,
       from: { group: indexOf.get(from.name), offset: pre.start, size: pre.size },
       to: { group: indexOf.get(to.name) as number, offset: post.start, size: post.size },
-      delay: stepsIn(delay, network.dt),
+      delay: history?.delays[0] ?? delayRange(network, projection)[1],
       bits: sum(words),
-      rows: rowsOf(program, deliveryOf(program, name).topology),
+      rows: history ? rowsByNeuron(program, topology, history.neurons) : rowsOf(program, topology),
     };
   });
   return partition(profile.name, { name: network.name, groups, bundles }, hardware);

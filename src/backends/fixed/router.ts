@@ -40,7 +40,9 @@ export class Router {
     const [w, from, to] = [weights, source.buffer, target.buffer].map((buffer) => machine.buffers[buffer]);
     const reached = new Uint8Array(queued.length);
     const send = (pre: number, value: number): void => {
-      const route = cores.subarray(start[pre], start[pre + 1]);
+      // With a delay for each synapse, the rows of one sender lie a population apart.
+      const sender = pre % bundle.from.size;
+      const route = cores.subarray(start[sender], start[sender + 1]);
       for (const core of route) {
         if (queued[core]++ < depth) reached[core] = 1;
         else dropped.packets[core]++;

@@ -18,7 +18,8 @@ async function run(model: string, flags: Flags): Promise<void> {
     import('../../report/diagnostics.js'),
   ]);
   const { record, out } = flags;
-  const { network, backend, samples, calibration, seed, notes } = await loadJob(model, flags, [out]);
+  const job = await loadJob(model, flags, [out]);
+  const { network, backend, samples, calibration, seed, expected, writers, notes } = job;
   const progress = startProgress('Running');
   const simulate = (onRecording?: AddRecording): Promise<RunReport> =>
     runReport(network, backend, samples, {
@@ -35,7 +36,10 @@ async function run(model: string, flags: Flags): Promise<void> {
   const report = await (out === undefined ? simulate() : write(out));
   const { counts, accuracy, predictions, seconds, diagnostics } = report;
   const target = backend.profile.name;
-  printNotes(diagnosticNotes(diagnostics));
+  const hints = writers
+    ? (await import('../../convert/frameworks/hints.js')).silentOutputNotes(network, counts, writers)
+    : [];
+  printNotes([...diagnosticNotes(diagnostics), ...hints]);
   const data = {
     network: network.name,
     target,
@@ -46,12 +50,17 @@ async function run(model: string, flags: Flags): Promise<void> {
     counts,
     accuracy,
     predictions,
+    expected,
     seconds,
     overflows: diagnostics.overflows,
     figures: diagnostics.figures,
-    notes: [...notes, ...diagnostics.notes],
+    notes: [...notes, ...diagnostics.notes, ...hints],
   };
-  printResult(flags, data, () => formatRun(report, network, target, samples));
+  printResult(
+    flags,
+    data,
+    () => `${formatRun(report, network, target, samples).trimEnd()}\n${expected?.detail ?? ''}`,
+  );
   if (out !== undefined) printMessage(`Wrote ${out}.`);
 }
 

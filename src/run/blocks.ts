@@ -4,6 +4,7 @@ import { type Chunk, drive } from '../backends/common/drive.js';
 import type { HeldRunner, ProgramInstance } from '../backends/common/program-instance.js';
 import { replicaOf } from '../backends/common/replica.js';
 import { arrayPool } from '../engine/array-pool.js';
+import { isHeld } from '../formats/data/stored-sample.js';
 import type { Network } from '../ir/network.js';
 import { deriveSeed } from '../ir/random.js';
 import type { Sample, Trace } from '../ir/trace.js';
@@ -67,6 +68,12 @@ function runHeld(
   return k;
 }
 
+/** Whether a block may gain from a `HeldRunner`. Only an instance that is not wrapped has a replica. */
+function mayBeHeld(instance: Instance, { sources, protocol }: Network, samples: Sample[]): boolean {
+  const held = sources.every(({ name }) => isHeld(samples[0], name));
+  return held && samples.length > 2 && !protocol?.length && replicaOf(instance) !== undefined;
+}
+
 export async function sumBlock(
   instance: Instance,
   network: Network,
@@ -78,22 +85,26 @@ export async function sumBlock(
   const totals: BlockTotals = { first, labels: samples.map(({ label }) => label), sums: [], kinds: [] };
   const { sums, kinds } = totals;
   const allocate = arrayPool();
-  let runner: HeldRunner | undefined;
-  for (let k = 0; k < samples.length; k = runner ? runHeld(runner, block, k + 1, seed, sums) : k + 1) {
-    const options = { record, seed, firstSample: first + k, allocate };
-    for await (const chunk of drive(instance, network, [samples[k]], options)) {
-      for (const [index, signal] of record.entries()) {
-        const trace = chunk.recording[signal];
-        kinds[index] = trace.kind;
-        sums[index] ??= new Float64Array(samples.length * trace.size);
-        addTrace(sums[index], k * trace.size, trace);
+  const sumByChunks = async (start: number, end: number): Promise<void> => {
+    const options = { record, seed, firstSample: first + start, allocate };
+    for await (const chunk of drive(instance, network, samples.slice(start, end), options)) {
+      for (let signal = 0; signal < record.length; signal++) {
+        const trace = chunk.recording[record[signal]];
+        kinds[signal] = trace.kind;
+        sums[signal] ??= new Float64Array(samples.length * trace.size);
+        addTrace(sums[signal], (chunk.sample - first) * trace.size, trace);
       }
       onChunk?.(chunk);
     }
-    // The first sample has gone the general way, which checks the signals and the names of the inputs.
-    const plain = replicaOf(instance) && !network.protocol?.length && sums.length === record.length;
-    if (k === 0 && samples.length > 2 && plain)
-      runner = await (instance as ProgramInstance).heldRunner(record);
+  };
+  // The first sample goes the general way, which checks the signals and finds their sizes.
+  await sumByChunks(0, 1);
+  const shortcut = sums.length === record.length && mayBeHeld(instance, network, samples);
+  const runner = shortcut ? await (instance as ProgramInstance).heldRunner(record) : undefined;
+  if (!runner) await sumByChunks(1, samples.length);
+  for (let k = 1; runner && k < samples.length; k++) {
+    k = runHeld(runner, block, k, seed, sums);
+    if (k < samples.length) await sumByChunks(k, k + 1);
   }
   return totals;
 }

@@ -1,6 +1,7 @@
 import type { BufferId, Program, SynapsesOperation } from '../../compile/program.js';
 import type { Machine } from '../../engine/machine.js';
 import { LocalDevice } from '../common/local-device.js';
+import type { Counts } from '../common/replica.js';
 import type { CrossbarArray } from './array.js';
 import { type Description, describeChip } from './figures.js';
 import { changesWeights } from './plan.js';
@@ -38,6 +39,10 @@ export class CrossbarDevice extends LocalDevice {
       step,
     );
     for (const { learner } of this.arrays) learner?.recheck();
+  }
+
+  override counts(): Counts[] {
+    return [...super.counts(), ...this.arrays.map(({ reader }) => reader.activity)];
   }
 
   async describe(): Promise<Description> {

@@ -1,28 +1,32 @@
 import { lower } from '../../compile/lower/index.js';
 import type { Profile } from '../../compile/profile.js';
 import type { BufferId, Compiled, Format, Program } from '../../compile/program.js';
-import { quantize } from '../../compile/quantize/index.js';
+
 import { findReaches } from '../../compile/quantize/reach.js';
-import { quantizeSettings } from '../../compile/settings.js';
+
 import { FitError } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Backend, LoadOptions } from '../common/backend.js';
-import { rangesFor } from '../common/calibrate.js';
+import { quantizeProgram, rangesFor } from '../common/calibrate.js';
 import { createMachine } from '../common/local-device.js';
+import { replicable } from '../common/replica.js';
 import { CrossbarArray } from './array.js';
 import { CrossbarDevice } from './device.js';
 import { describeDesign } from './figures.js';
 import { imageOf } from './image.js';
+import { imperfectionHooks } from './imperfections.js';
 import { CrossbarInstance } from './instance.js';
 import { OutputStage } from './output-stage.js';
 import { placeOnTiles, refusals } from './placement.js';
 import { type ArrayPlan, planArray } from './plan.js';
 import { crossbarSettings } from './settings.js';
+import { weightStorage } from './weight-storage.js';
 
 interface Design {
   program: Program;
   /** How many of its operations are the network's own. */
   operationCount: number;
+  compiled: Compiled;
   plans: ArrayPlan[];
 }
 
@@ -33,7 +37,7 @@ type ConverterRanges = Record<string, { input: number; output: number }>;
 async function quantizeDigital(network: Network, profile: Profile, options: LoadOptions): Promise<Compiled> {
   const real = lower(network, options.seed);
   const ranges = await rangesFor(network, real, options);
-  const program = quantize(real, ranges, quantizeSettings(profile));
+  const program = quantizeProgram(real, ranges, profile);
   const reaches = findReaches(real, ranges);
   const stored = (buffer: BufferId, value = 0): number =>
     value / (program.buffers[buffer].format as Format).scale;
@@ -60,7 +64,7 @@ async function design(network: Network, profile: Profile, options: LoadOptions):
     if (operation.kind !== 'deliver' || !settings) return [];
     return [planArray(program, operation, settings, (compiled.device as ConverterRanges)[operation.owner])];
   });
-  return { program, operationCount: digital.operations.length, plans };
+  return { program, operationCount: digital.operations.length, compiled, plans };
 }
 
 export function createBackend(profile: Profile): Backend {
@@ -68,12 +72,14 @@ export function createBackend(profile: Profile): Backend {
   return {
     profile,
     capabilities: { deviceVariation: true },
+    ...imperfectionHooks(profile, createBackend),
     quantize: (network, options) => quantizeDigital(network, profile, options),
+    weightStorage: (network, projection) => weightStorage(network, profile, projection),
     check: async (network) => refusals(network, placeOnTiles(network, profile)),
 
     async load(network, options = {}) {
       const { seed = 0 } = options;
-      const { program, operationCount, plans } = await design(network, profile, options);
+      const { program, operationCount, compiled, plans } = await design(network, profile, options);
       const machine = createMachine(program, profile);
       machine.clock.seed = seed;
       const stage = new OutputStage(Math.max(0, ...plans.map(({ operation }) => operation.topology.post)), {
@@ -82,7 +88,10 @@ export function createBackend(profile: Profile): Backend {
       });
       const arrays = plans.map((plan) => new CrossbarArray(plan, machine, stage, program, seed));
       const device = new CrossbarDevice(program, machine, arrays, operationCount);
-      return new CrossbarInstance(network, program, device, seed);
+      const instance = new CrossbarInstance(network, program, device, seed);
+      // Cells that learn count their pulses over all samples, so those stay on one thread.
+      if (plans.some(({ learning }) => learning)) return instance;
+      return replicable(instance, { profile, network, options: { seed, compiled } });
     },
 
     async compile(network, options = {}) {

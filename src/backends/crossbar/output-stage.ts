@@ -1,8 +1,14 @@
-import { type Code, type FunctionBuilder, ModuleBuilder, whileTrue } from '../../engine/wasm/assembly.js';
+import {
+  type Code,
+  type FunctionBuilder,
+  ModuleBuilder,
+  PAGE_BYTES,
+  whileTrue,
+} from '../../engine/wasm/assembly.js';
+import { createMemory } from '../../engine/wasm/memory.js';
 import { f32x4, i32, i32x4, v128 } from '../../engine/wasm/opcodes.js';
 import { shuffledNormals } from './noise.js';
 
-const PAGE_BYTES = 65_536;
 /** A read takes its noise from this many normal draws, from a random one on. */
 const DRAWS = 2 ** 14;
 /** Adding and subtracting it leaves the nearest whole number in 32-bit floats, with ties to even. */
@@ -93,7 +99,7 @@ export class OutputStage {
       module.define(['i32', 'i32'], undefined, (fn) => writeConversion(fn, arrays, chosen));
     module.export('convert', define(stages));
     module.export('add', define());
-    const memory = new WebAssembly.Memory({ initial: Math.ceil((COLUMNS + 3 * bytes) / PAGE_BYTES) });
+    const memory = createMemory(Math.ceil((COLUMNS + 3 * bytes) / PAGE_BYTES));
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(module.encode(false)), {
       env: { memory },
     });

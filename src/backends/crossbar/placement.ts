@@ -45,7 +45,9 @@ function repeatedPair({ rowStart, targets }: SparseConnectivity): [number, numbe
   return undefined;
 }
 
-function misfit({ connectivity }: Projection, { tileRows }: CrossbarSettings): string | undefined {
+function misfit({ connectivity, rule }: Projection, { tileRows }: CrossbarSettings): string | undefined {
+  if (rule?.deliver !== undefined)
+    return `its synapses deliver "${rule.deliver}", and a cell only multiplies its input by its weight. Remove "deliver"`;
   const taps = connectivity.kind === 'convolution' ? sizeOf(connectivity.kernel) : 1;
   if (taps > tileRows) {
     return `one channel of its kernel takes ${taps} rows, and a tile has ${tileRows}. Set tileRows=${taps} or more`;

@@ -6,6 +6,7 @@ export const STATED_ERROR = 0.005;
 /** With a comparison or a rounding function, this share of the results may fall on the other side of the jump. */
 const JUMPED = 0.01;
 const STEPS = 24;
+const METHODS = ['euler', 'midpoint', 'rk4', 'exponential_euler'];
 const SIZES = [1e-12, 1e-9, 1e-6, 1e-3, 0.07, 1, 1, 30, 4000];
 
 const number = (value) => `(${Number(value.toPrecision(4))})`;
@@ -69,7 +70,16 @@ class Expressions {
       () => [`sqrt(abs(${a}))`, Math.sqrt(size)],
       () => [`${this.pick(['sigmoid', 'tanh'])}(${pure(15)})`, 1],
       () => [`${this.pick(['sin', 'cos'])}(clip(${pure(10)}, -50, 50))`, 1],
-      //NEW
+      () => [
+        `${this.pick(['exprel', 'expm1', 'sinh', 'cosh'])}(clip(${pure(this.pick([1e-4, 1, 10]))}, -12, 12))`,
+        3,
+      ],
+      () => [`1 / exprel(clip(${pure(10)}, -30, 30))`, 3],
+      () => [`log1p(abs(${pure(this.pick([1e-4, 1, 100]))}))`, 1],
+      // With no guard, these can need more range or precision than the formats have.
+      () => other((b) => [`${a} / ${b.text}`, (10 * size) / b.size]),
+      () => [`log(abs(${a}) * ${number(1 / size)} + 1e-9)`, 5],
+      () => [`exp(${pure(3)})`, 3],
       () => [`${a} * rand()`, size],
       () => [`${a} + ${number(size)} * normal()`, 2 * size],
       () => jump(`poisson(min(abs(${pure(8)}), 50))`, 3),
@@ -101,24 +111,37 @@ class Expressions {
 
 function neuronTrial(builder, expressions) {
   const [a, b, p] = ['a', 'b', 'p'].map((text) => ({ text, ...expressions.variable() }));
-  expressions.leaves.push(a, a, b, b, p, { text: '(t + 1ms)', size: 0.02 });
-  const text = expressions.sized(expressions.pick(SIZES), expressions.pick([1, 2, 3, 3, 4]));
+  const input = { text: 'input', size: expressions.pick(SIZES) };
+  expressions.leaves.push(a, a, b, b, p, input, { text: '(t + 1ms)', size: 0.02 });
+  const size = expressions.pick(SIZES);
+  const text = expressions.sized(size, expressions.pick([1, 2, 3, 3, 4]));
+  const method = expressions.pick(METHODS);
   const form = expressions.pick([
     { equations: `y = ${text}` },
     { equations: `y = ${text}` },
-    { equations: `dy/dt = (${text} - y) / 5ms`, method: expressions.pick(METHODS) },
+    { equations: `dy/dt = (${text} - y) / 5ms`, method },
+    { equations: `dy/dt = (${text} - y * (1 + (b / ${b.size}) ** 2)) / 20ms + ${size} * xi`, method },
     { equations: '', threshold: 'index % 16 == 3 and t % 11ms == 5ms', reset: `y += ${text}` },
   ]);
-  builder.population('n', 48, {
+  const equations = `a *= ${expressions.pick([1, 0.97, 0.8, -0.95])}\n${form.equations}`;
+  const neurons = builder.population('n', 96, {
     parameters: { p: p.initial },
     variables: { a: a.initial, b: b.initial, y: 0 },
+    inputs: ['input'],
     ...form,
-    equations: `a *= ${expressions.pick([1, 0.97, 0.8, -0.95])}\n${form.equations}`,
+    equations,
   });
-  return { signal: 'n:y', text: JSON.stringify({ a: a.initial, b: b.initial, p: p.initial, ...form }) };
+  const drive = builder.population('x', 4, {
+    variables: { v: 1 },
+    equations: 'v = 1 + floor(3 * rand())',
+    output: 'v',
+  });
+  builder.connect(drive, neurons, { weights: `${input.size} * (1 + floor(8 * rand())) / 64` });
+  return {
+    signal: 'n:y',
+    text: JSON.stringify({ a: a.initial, b: b.initial, p: p.initial, ...form, equations }),
+  };
 }
-
-const METHODS = ['euler'];
 
 function synapseTrial(builder, expressions) {
   const [a, b, g] = ['pre.a', 'post.b', 'g'].map((text) => ({ text, ...expressions.variable() }));
@@ -130,7 +153,11 @@ function synapseTrial(builder, expressions) {
     equations: 'a *= 0.95',
     ...fires(5),
   });
-  const post = builder.population('n', 12, { variables: { b: b.initial }, ...fires(7) });
+  const post = builder.population('n', 12, {
+    variables: { b: b.initial, y: 0 },
+    equations: 'y = input',
+    ...fires(7),
+  });
   const trigger = expressions.pick([
     { on: 'pre' },
     { on: 'post' },
@@ -138,18 +165,23 @@ function synapseTrial(builder, expressions) {
     { on: 'step', every: 5 },
     { on: 'step', when: 't % 10ms == 9ms' },
   ]);
-  const update = {
-    ...trigger,
-    do: expressions.pick([`w = ${text}`, `w += ${text}`, `w += 0.2 * (${text} - w)`]),
-  };
+  const updating = (statement) => ({ updates: [{ ...trigger, do: statement }] });
+  const form = expressions.pick([
+    updating(`w = ${text}`),
+    updating(`w += ${text}`),
+    updating(`w += 0.2 * (${text} - w)`),
+    { deliver: expressions.pick([text, `signal * ${text}`]) },
+  ]);
   const rule = {
     variables: { g: g.initial },
     preVariables: { trace: 0.5 },
     equations: 'trace = 0.8 * trace + signal',
-    updates: [update],
+    ...form,
   };
-  builder.connect(pre, post, { name: 's', weights: 0, rule });
-  return { signal: 's:w', text: JSON.stringify({ a: a.initial, b: b.initial, g: g.initial, ...update }) };
+  const delay = expressions.pick(['1ms', '1ms + 1ms * floor(4 * rand())']);
+  builder.connect(pre, post, { name: 's', weights: 0, delay, rule });
+  const description = JSON.stringify({ a: a.initial, b: b.initial, g: g.initial, delay, ...form });
+  return { signal: form.deliver ? 'n:y' : 's:w', name: form.deliver && 'deliver', text: description };
 }
 
 async function run(library, target, network, signal, seed) {
@@ -169,16 +201,22 @@ export async function quantizerTrial(library, seed) {
   const expressions = new Expressions(new library.Random(seed, 'quantizer trial'), []);
   const builder = new library.NetworkBuilder({ dt: '1ms' });
   const place = seed % 2 === 0 ? 'neurons' : 'synapses';
-  const { signal, text } = (place === 'neurons' ? neuronTrial : synapseTrial)(builder, expressions);
+  const {
+    signal,
+    name = signal,
+    text,
+  } = (place === 'neurons' ? neuronTrial : synapseTrial)(builder, expressions);
   const network = builder.build();
-  const expected = (await run(library, 'float', network, signal, seed)).values;
+  const { values: expected, notes: common } = await run(library, 'float', network, signal, seed);
   const peak = expected.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
   if (!(peak > 0 && peak < Infinity)) return { seed, place, text, outcome: 'undefined' };
 
   const { values, notes, overflows } = await run(library, 'fixed', network, signal, seed);
   const errors = values.map((value, k) => Math.abs(value - expected[k]) / peak).sort();
   const error = errors.at(-1 - (expressions.jumps ? Math.floor(JUMPED * errors.length) : 0));
-  const warnings = notes.filter(({ level, message }) => level === 'warning' && message.includes(signal));
+  const warnings = notes
+    .slice(common.length)
+    .filter(({ level, message }) => level === 'warning' && message.includes(name));
   const alarmed = warnings.length > 0 || signal in overflows;
   const outcome = error <= STATED_ERROR ? 'accurate' : alarmed ? 'warned' : 'silent';
   return { seed, place, text, outcome, error, alarmed, warnings, overflows };

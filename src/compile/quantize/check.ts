@@ -27,6 +27,12 @@ export const ACCEPTABLE: Tolerance = { ofPeak: 2e-3, ofChange: 0.1 };
 /** A mean error of this share of the peak is rounding noise, however little the value changes. */
 const NOISE = 2 ** -21;
 
+/** By the labels of their buffers. */
+const RULE_RESULTS = new Map<string | undefined, string>([
+  ['delivered', 'the value of "deliver"'],
+  ['transmitted', 'the value of "transmit"'],
+]);
+
 /** Runs one step of an integer program, and returns its buffers. */
 export type Executor = (program: Program) => ArrayLike<number>[];
 
@@ -192,16 +198,17 @@ export function hasUncheckedBranch({ operation: { kernel }, references }: Sample
 function nameOf(program: Program, buffer: BufferId): string {
   const { name, role, owner, side } = program.buffers[buffer];
   if (role === 'accumulator') return `the input from projection "${owner}"`;
-  if (!side) return titleOf(program.buffers[buffer]).replace(/#\d+$/, '');
+  const label = /:([^:]+)#\d+$/.exec(name)?.[1];
+  if (!side) return RULE_RESULTS.get(label) ?? titleOf(program.buffers[buffer]).replace(/#\d+$/, '');
   const readers = program.operations.flatMap((operation) => {
     if (operation.kind !== 'synapses') return [];
     const { gate, kernel } = operation;
-    const reads =
-      gate?.buffer === buffer ||
-      kernel.instructions.some((part) => part.op === 'load' && part.buffer === buffer);
-    return reads ? kernel.stores.map((store) => program.buffers[store.buffer].name) : [];
+    const loads = kernel.instructions.some((part) => part.op === 'load' && part.buffer === buffer);
+    return loads || gate?.buffer === buffer
+      ? kernel.stores.map((store) => nameOf(program, store.buffer))
+      : [];
   });
-  return `a ${side}synaptic term in the update of ${readers.join(' and ') || name}`;
+  return `a ${side}synaptic term of ${readers.join(' and ') || 'the rule'}`;
 }
 
 function describe(

@@ -5,8 +5,17 @@ import { verificationPage } from '../report/verification/index.js';
 import type { Examination } from '../verify/examine.js';
 
 /** Writes the page of a verification, with the command line that is running. */
-export async function writeReport(file: string, examination: Examination, command: Command): Promise<void> {
+export async function writeReport(
+  file: string,
+  examination: Examination,
+  command: Command,
+  adaptCommand?: string,
+): Promise<void> {
   const words = ['spikewright', ...process.argv.slice(2)];
-  const provenance = { command: words.map(shellWord).join(' '), version: command.parent?.version() ?? '' };
+  const provenance = {
+    command: words.map(shellWord).join(' '),
+    version: command.parent?.version() ?? '',
+    adaptCommand,
+  };
   await writeAtomically(file, await verificationPage(examination, provenance));
 }

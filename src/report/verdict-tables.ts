@@ -17,7 +17,7 @@ const figures = (...values: number[]): string[] => values.map((value) => formatN
 export function checkTable({ checks, chips }: Verdict): Outcomes {
   if (chips) {
     return {
-      columns: ['', 'check', 'subject', 'least', 'median', 'most', 'limit', 'chips that pass'],
+      columns: ['', 'check', 'subject', 'min', 'median', 'max', 'limit', 'chips that pass'],
       rows: chips.checks.map(({ name, subject, least, median, most, limit, passed }) => [
         mark(passed === chips.count),
         name,
@@ -45,7 +45,7 @@ export function imperfectionTable({ imperfections }: Verdict): Outcomes | undefi
   if (!imperfections?.length) return undefined;
   const labelled = imperfections[0].accuracy !== undefined;
   return {
-    columns: ['', 'imperfection alone', 'worst check', 'of its limit', ...(labelled ? ['accuracy'] : [])],
+    columns: ['', 'switched on alone', 'worst check', 'of its limit', ...(labelled ? ['accuracy'] : [])],
     rows: imperfections.map(({ pass, name, worst, severity, accuracy }) => [
       mark(pass),
       name,

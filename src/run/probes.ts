@@ -33,9 +33,9 @@ function probesOf(network: Network, kind: 'events' | 'variables'): Probe[] {
 
 export const eventProbes = (network: Network): Probe[] => probesOf(network, 'events');
 
-/** The variables of neurons, and the traces of rules. */
+/** The variables of neurons, and the traces of rules. Presynaptic traces that are kept for each delay are left out. */
 export function variableProbes(network: Network): Probe[] {
-  const traces = network.projections.flatMap(({ name, from, to, rule }) => {
+  const traces = network.projections.flatMap(({ name, from, to, delays, rule }) => {
     const side = (variables: object, size: number, offset?: number): Probe[] =>
       Object.keys(variables).map((variable) => {
         const signal = `${name}:${variable}`;
@@ -43,7 +43,10 @@ export function variableProbes(network: Network): Probe[] {
       });
     const [pre, post] = [spanOf(network, from), spanOf(network, to)];
     return rule
-      ? [...side(rule.preVariables, pre.size), ...side(rule.postVariables, post.size, post.start)]
+      ? [
+          ...side(delays ? {} : rule.preVariables, pre.size),
+          ...side(rule.postVariables, post.size, post.start),
+        ]
       : [];
   });
   return [...probesOf(network, 'variables'), ...traces];

@@ -1,12 +1,9 @@
 import type { Backend } from '../backends/common/backend.js';
 import { InputError } from '../ir/errors.js';
 import { deriveSeed } from '../ir/random.js';
-import { type Check, severity } from './checks.js';
-import { type Outcome, outcomeOf } from './outcome.js';
+import { type Check, type Outcome, outcomeOf, severity } from './checks.js';
+import { wilsonInterval } from './statistics.js';
 import type { Verifier } from './verifier.js';
-
-/** The normal quantile of a two-sided 95% interval. */
-const CONFIDENCE = 1.96;
 
 export interface Spread {
   least: number;
@@ -14,7 +11,7 @@ export interface Spread {
   most: number;
 }
 
-/** A target over many drawn chips. */
+/** A target over many sampled device instances. */
 export interface ChipSurvey {
   count: number;
   /** The share of chips that pass every check, and its 95% interval (Wilson's). */
@@ -23,7 +20,7 @@ export interface ChipSurvey {
   accuracy?: Spread;
   /** Each check over all chips, with the number of chips that pass it. The one that most chips fail is first. */
   checks: (Pick<Check, 'name' | 'subject' | 'limit'> & Spread & { passed: number })[];
-  /** The first is the chip that the seed itself draws. */
+  /** The first is the instance that the seed itself samples. */
   chips: (Outcome & { seed: number })[];
 }
 
@@ -32,13 +29,6 @@ function spreadOf(values: number[]): Spread {
   const middle = (sorted.length - 1) / 2;
   const median = (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
   return { least: sorted[0], median, most: sorted[sorted.length - 1] };
-}
-
-function wilsonInterval(passed: number, count: number): [number, number] {
-  const square = CONFIDENCE ** 2;
-  const centre = (passed + square / 2) / (count + square);
-  const half = (CONFIDENCE * Math.sqrt((passed * (count - passed)) / count + square / 4)) / (count + square);
-  return [Math.max(0, centre - half), Math.min(1, centre + half)];
 }
 
 /** A limit allows for chance only where that is needed, so it can differ between chips: the widest is shown. */
@@ -63,17 +53,17 @@ function checkSpreads(checks: Check[]): ChipSurvey['checks'] {
 export async function surveyChips(verifier: Verifier, backend: Backend, count: number): Promise<ChipSurvey> {
   if (!backend.capabilities?.deviceVariation) {
     throw new InputError(
-      `Every chip of the target ${backend.profile.name} is the same. Leave out --chips, or use reram or pcm.`,
+      `The target ${backend.profile.name} has no variation from chip to chip. Leave out --chips, or use reram or pcm.`,
     );
   }
   if (!Number.isInteger(count) || count < 1)
-    throw new InputError(`Cannot draw ${count} chips. Give a whole number, 1 or more.`);
+    throw new InputError(`Cannot sample ${count} chips. Give a whole number, 1 or more.`);
   const chips: ChipSurvey['chips'] = [];
   const checks: Check[] = [];
   for (let k = 0; k < count; k++) {
     verifier.trial.onProgress?.(k / count, `chip ${k + 1} of ${count}`);
     const seed = deriveSeed(verifier.trial.seed, k);
-    const judgement = await verifier.judge(backend, { chip: seed });
+    const judgement = await verifier.assess(backend, { chip: seed });
     chips.push({ seed, ...outcomeOf(judgement) });
     checks.push(...judgement.checks);
   }

@@ -1,5 +1,10 @@
+import { sum } from '../ir/numbers.js';
+
 /** Allowances for chance are this many standard deviations wide. */
 export const SIGMAS = 3;
+
+/** The normal quantile of a two-sided 95% interval. */
+export const Z95 = 1.96;
 
 /** A variable that hardly moves is judged against this share of its size instead. */
 export const LEAST_SPREAD = 0.01;
@@ -28,6 +33,33 @@ export function plausibleShare(probability: number, trials: number): number {
   // The last term corrects for the skew of a rare event's count (Cornish and Fisher).
   const skew = probability > 0 ? (SIGMAS ** 2 - 1) / 6 : 0;
   return (expected + SIGMAS * Math.sqrt(expected) + skew) / Math.max(trials, 1);
+}
+
+/** Wilson's 95% interval for a share. */
+export function wilsonInterval(hits: number, count: number): [low: number, high: number] {
+  const square = Z95 ** 2;
+  const centre = (hits + square / 2) / (count + square);
+  const half = (Z95 * Math.sqrt((hits * (count - hits)) / count + square / 4)) / (count + square);
+  return [Math.max(0, centre - half), Math.min(1, centre + half)];
+}
+
+/** One neuron's spike count has changed grossly if it is this many times smaller or larger, */
+const GROSS_RATIO = 5;
+/** and the square roots of the counts are this far apart: 9 against 0, or six standard deviations of a Poisson count. */
+const GROSS_ROOT_GAP = 3;
+/** A hidden neuron that fires less than this share of its population's mean does not count. */
+const MARGINAL_SHARE = 0.2;
+
+/** Whether `high` spikes are grossly more than `low`, in a population whose active neurons average `typical`. */
+export const isGrossDrop = (high: number, low: number, typical: number): boolean =>
+  high >= GROSS_RATIO * low &&
+  Math.sqrt(high) - Math.sqrt(low) >= GROSS_ROOT_GAP &&
+  high >= MARGINAL_SHARE * typical;
+
+/** How many neurons fire at all, and their mean count. Both are at least 1. */
+export function activeNeurons(counts: Float64Array): { active: number; typical: number } {
+  const active = Math.max(counts.filter(Boolean).length, 1);
+  return { active, typical: Math.max(sum(counts) / active, 1) };
 }
 
 /** The least-squares factor from expected changes to actual ones. Unbiased noise leaves it at 1. */

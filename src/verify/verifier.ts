@@ -1,27 +1,33 @@
-import type { Backend, Diagnostics, Instance, LoadOptions } from '../backends/common/backend.js';
+import type { Backend, Diagnostics, LoadOptions } from '../backends/common/backend.js';
 import { calibrate } from '../backends/common/calibrate.js';
-import { using } from '../backends/common/lifetime.js';
 import { openTarget } from '../backends/open.js';
 import type { Ranges } from '../compile/program.js';
-import { FitError, InputError, type Note } from '../ir/errors.js';
+import { InputError, type Note, suggest } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import { idleSample } from '../ir/protocol.js';
 import { realize } from '../ir/realize.js';
+import { totalSteps } from '../run/progress.js';
 import { allPass, type Check, judged } from './checks.js';
-import { type Activity, observe } from './free-run/activity.js';
-import { observeExactly } from './free-run/bit-exact.js';
-import { twinOf } from './free-run/control-runs.js';
+import { controlTrial, lockStepControls } from './controls.js';
+import { type Activity, runFreely } from './free-run/activity.js';
+import { runOnDevice } from './free-run/bit-exact.js';
 import { judgeFreeRun } from './free-run/index.js';
-import { inStep } from './lock-step/in-step.js';
-import { type LockStep, lockStep, type Portion, portionOf } from './lock-step/index.js';
-import { type Isolation, isolate } from './lock-step/isolate.js';
-import { allowingForNudges, nudgedFloats } from './nudges.js';
-import { type Reference, runReference } from './reference.js';
+import { distanceMeasures } from './free-run/measures.js';
+import { outlierMeasures } from './free-run/outliers.js';
+import { type Reference, runReference } from './free-run/reference.js';
+import { classifierOf } from './free-run/totals.js';
+import { judgeLockStep } from './lock-step/checks.js';
+import type { LockStep } from './lock-step/index.js';
+import { LockStepRunner } from './lock-step/runner.js';
+import { agreementMeasures, deadOutputs, taskChecks } from './task/checks.js';
+import { compareTask, type TaskComparison } from './task/comparison.js';
 import { type Tolerances, tolerancesOf } from './tolerances.js';
-import type { Trial, TrialOptions } from './trial.js';
+import type { Level, Trial, TrialOptions } from './trial.js';
+
+const LEVELS: Level[] = ['task', 'dynamics'];
 
 export interface JudgeOptions {
-  /** The seed with which the target is loaded, and so which chip is drawn. Nothing else changes with it. */
+  /** The seed with which the target is loaded, which samples one device instance. Nothing else changes with it. */
   chip?: number;
   /** Skip the free run if lock-step has failed. */
   stopEarly?: boolean;
@@ -31,13 +37,21 @@ export interface FreeRun {
   checks: Check[];
   activity: Activity;
   diagnostics: Diagnostics;
+  /** For a classifier. */
+  task?: TaskComparison;
+}
+
+export interface JudgedLockStep extends LockStep {
+  checks: Check[];
+  notes: Note[];
 }
 
 /** The checks of one target, and the evidence behind them. */
 export interface Judgement {
   chip?: number;
   checks: Check[];
-  lockStep: LockStep & { notes: Note[] };
+  /** Absent at the task level. */
+  lockStep?: JudgedLockStep;
   free?: FreeRun;
 }
 
@@ -57,156 +71,153 @@ function wrapChecks({ profile }: Backend, { overflows }: Diagnostics): Check[] {
   );
 }
 
-/** Judges targets on one network and input. What it learns from float serves every target after the first. */
+export function expectBackend(backend: Backend): void {
+  if (!backend?.profile) throw new InputError("Give the target as a backend: await openTarget('fixed').");
+}
+
+/** Judges targets on one network and input. Each float run is made once, and serves every target. */
 export class Verifier {
   readonly trial: Trial;
-  readonly isolation: Isolation;
+  readonly level: Level;
   readonly float = once(() => openTarget('float'));
   readonly reference: () => Promise<Reference> = once(async () =>
-    runReference(await this.float(), this.trial),
+    runReference(await this.float(), this.trial, this.level),
   );
-  readonly ranges = once(() => {
+  /** What a target without a build is quantized on. */
+  readonly ranges: () => Promise<Ranges> = once(async () => {
     const { network, samples, seed, onProgress } = this.trial;
     onProgress?.(0, 'calibration');
-    return calibrate(network, samples, { seed });
+    return this.options.ranges ?? calibrate(network, this.options.calibration ?? samples, { seed });
   });
-  private readonly isolatedRanges = once(() => this.calibrateIsolated());
-  private readonly nudged = once(async () => {
-    const checks: Check[] = [];
-    for (const float of nudgedFloats(await this.float()))
-      checks.push(...(await this.compareSteps(float)).checks);
-    return checks;
+  readonly steps: LockStepRunner;
+  private readonly stepControls = once(async () => {
+    const measurements = [];
+    for (const control of lockStepControls(await this.float()))
+      measurements.push(...(await this.steps.compare(control, this.trial.seed, tolerancesOf())).measurements);
+    return measurements;
   });
-  private readonly portion: Portion;
-  private readonly twins: Activity[] = [];
+  private readonly controls: Activity[] = [];
 
   constructor(
     model: Network,
     private readonly options: TrialOptions = {},
   ) {
-    const { seed = 0, samples = [idleSample(model)] } = options;
+    const { seed = 0, samples = [idleSample(model)], level = 'dynamics', calibration } = options;
     if (samples.length === 0 || samples.some(({ steps }) => !(steps >= 1))) {
       throw new InputError('There is nothing to verify. Give at least one sample, each of one step or more.');
     }
+    if (calibration !== undefined && !(calibration.length > 0))
+      throw new InputError('The option calibration takes a list of one sample or more.');
+    if (!LEVELS.includes(level))
+      throw new InputError(`There is no level "${level}". ${suggest(level, LEVELS)}`);
+    this.level = level;
     this.trial = { network: realize(model, seed), samples, seed, onProgress: options.onProgress };
-    this.isolation = isolate(this.trial.network);
-    this.portion = portionOf(this.trial);
+    if (level === 'task' && !classifierOf(this.trial.network, samples)) {
+      throw new InputError(
+        `The task level compares predicted classes, and "${model.name}" predicts none here. It needs input ` +
+          '(--input) and a first output of two neurons or more. Leave out --level to compare the neurons.',
+      );
+    }
+    this.steps = new LockStepRunner(this.trial, this.float, this.ranges);
   }
 
-  async judge(backend: Backend, { chip, stopEarly }: JudgeOptions = {}): Promise<Judgement> {
-    if (!backend?.profile) throw new InputError("Give the target as a backend: await openTarget('fixed').");
+  /** Whether formats are chosen on other samples than the trial's. */
+  get calibratedApart(): boolean {
+    return (this.options.calibration ?? this.trial.samples) !== this.trial.samples;
+  }
+
+  /** The same trial, with another reference network or other options. */
+  with(changes: TrialOptions, network = this.trial.network): Verifier {
+    return new Verifier(network, { ...this.options, samples: this.trial.samples, ...changes });
+  }
+
+  /** The same, with other ranges for targets that have no build. It shares the float runs. */
+  recalibrated(ranges: Ranges): Verifier {
+    const { reference, stepControls, controls } = this;
+    return Object.assign(this.with({ ranges }), { reference, stepControls, controls });
+  }
+
+  /** Throws an `InputError` in place of a pass that the float run gives too little evidence for. */
+  async judge(backend: Backend, options?: JudgeOptions): Promise<Judgement> {
+    const judgement = await this.assess(backend, options);
+    const { tooLittleEvidence } = await this.reference();
+    if (tooLittleEvidence && allPass(judgement.checks)) throw new InputError(tooLittleEvidence);
+    return judgement;
+  }
+
+  /** Runs every check of the level, however little the float run shows. */
+  async assess(backend: Backend, { chip, stopEarly }: JudgeOptions = {}): Promise<Judgement> {
+    expectBackend(backend);
     // The free run goes first where it runs at all, so that a refusal is of the network as it was given.
     let free = stopEarly ? undefined : await this.freeRun(backend, chip);
-    const stepped = await this.lockStep(backend, chip);
-    if (allPass(stepped.checks)) free ??= await this.freeRun(backend, chip);
-    const checks = [...stepped.checks, ...(free?.checks ?? [])];
-    if (checks.length > 0) return { chip, checks, lockStep: stepped, free };
+    const lockStep = this.level === 'task' ? undefined : await this.lockStep(backend, chip);
+    if (allPass(lockStep?.checks ?? [])) free ??= await this.freeRun(backend, chip);
+    const checks = [...(lockStep?.checks ?? []), ...(free?.checks ?? [])];
+    if (checks.length > 0) return { chip, checks, lockStep, free };
     throw new InputError(
-      `The target ${backend.profile.name} records nothing that changes in this run, so there is nothing to verify. ` +
-        'Give stronger or longer input.',
+      (await this.reference()).tooLittleEvidence ??
+        `The target ${backend.profile.name} records nothing that changes in this run, so there is nothing to ` +
+          'verify. Give stronger or longer input.',
     );
   }
 
   /** On a device, this runs on the simulator of its arithmetic, to which the free run holds it bit for bit. */
-  async lockStep(backend: Backend, chip?: number): Promise<Judgement['lockStep']> {
-    const compared = await this.compareSteps(backend, chip);
-    if (allPass(compared.checks)) return compared;
-    const { checks, notes } = allowingForNudges(compared.checks, await this.nudged());
+  async lockStep(backend: Backend, chip = this.trial.seed): Promise<JudgedLockStep> {
+    const tolerances = this.tolerancesOf(backend);
+    await this.reference();
+    const compared = await this.steps.compare(backend.simulator?.() ?? backend, chip, tolerances);
+    const { checks, notes } = await judgeLockStep(compared.measurements, this.stepControls, tolerances);
     return { ...compared, checks, notes: [...compared.notes, ...notes] };
   }
 
   async freeRun(backend: Backend, chip = this.trial.seed): Promise<FreeRun> {
-    const { trial } = this;
+    const { trial, level } = this;
+    const { network, samples } = trial;
     const tolerances = this.tolerancesOf(backend);
     const { activity: reference } = await this.reference();
-    const options = await this.loadOptions(backend, chip, this.ranges);
-    const stage = backend.profile.name;
-    const { activity, checks, diagnostics } = await using(
-      backend.load(trial.network, options),
-      async (target) => {
-        const simulator = backend.simulator?.().load(trial.network, options);
-        const observed = simulator
-          ? await using(simulator, (twin) => observeExactly(target, twin, trial, stage))
-          : { activity: await observe(target, trial, { stage }), checks: [] };
-        return { ...observed, diagnostics: await target.diagnostics() };
-      },
-    );
-    const runs = { reference, target: activity };
-    const statistical = await judgeFreeRun(trial.network.name, runs, (twin) => this.twin(twin), tolerances);
-    return {
-      activity,
-      diagnostics,
-      checks: [...wrapChecks(backend, diagnostics), ...statistical, ...checks],
-    };
+    const how = { stage: backend.profile.name, level, load: await this.loadOptions(backend, chip) };
+    const { activity, diagnostics, exact } = backend.simulator
+      ? await runOnDevice(backend, backend.simulator(), trial, how)
+      : { ...(await runFreely(backend, trial, how)), exact: [] };
+
+    const [expected, actual] = [reference, activity].map(({ totals }) => totals.predictions);
+    const labels = samples.map(({ label }) => label);
+    const task = expected && actual && compareTask(expected, actual, labels);
+    const measures = task ? agreementMeasures(task, network.name, activity, level) : [];
+    if (level === 'dynamics') {
+      measures.unshift(
+        ...distanceMeasures(reference, activity, totalSteps(samples)),
+        ...outlierMeasures(network, reference, activity),
+      );
+    }
+    const checks = [
+      ...(level === 'dynamics' ? wrapChecks(backend, diagnostics) : []),
+      ...(await judgeFreeRun(measures, reference, (index) => this.control(index), tolerances)),
+      ...(task
+        ? taskChecks(task, network.name, tolerances, { level, dead: deadOutputs(reference, activity) })
+        : []),
+      ...exact,
+    ];
+    return { activity, diagnostics, task, checks };
   }
 
   tolerancesOf({ profile }: Backend): Tolerances {
     return tolerancesOf(profile.tolerances, this.options.tolerances ?? {});
   }
 
-  private async compareSteps(backend: Backend, chip = this.trial.seed): Promise<Judgement['lockStep']> {
-    const tolerances = this.tolerancesOf(backend);
-    const simulated = backend.simulator?.() ?? backend;
-    await this.reference();
-    const compare = async ({ network, feeds }: Isolation, ranges: () => Promise<Ranges>): Promise<LockStep> =>
-      using(simulated.load(network, await this.loadOptions(simulated, chip, ranges)), (target) =>
-        this.withFloat((float) => lockStep(this.portion, network, { float, target, feeds }, tolerances)),
-      );
-    const { network } = this.trial;
-    try {
-      return { ...(await compare(this.isolation, this.isolatedRanges)), notes: [] };
-    } catch (error) {
-      if (!(error instanceof FitError)) throw error;
-      const message =
-        `The target has no room to be fed float's spikes (${error.refusals[0]?.reason}), so lock-step compares ` +
-        'each population only until a spike differs upstream.';
-      const notes: Note[] = [{ level: 'info', subject: network.name, message }];
-      return { ...(await compare({ network, feeds: [] }, this.ranges)), notes };
-    }
+  async loadOptions({ capabilities, built }: Backend, seed = this.trial.seed): Promise<LoadOptions> {
+    return capabilities?.floatingPoint || built ? { seed } : { seed, calibration: await this.ranges() };
   }
 
-  private async loadOptions(
-    { capabilities }: Backend,
-    seed: number,
-    ranges: () => Promise<Ranges>,
-  ): Promise<LoadOptions> {
-    return { seed, calibration: capabilities?.floatingPoint ? undefined : await ranges() };
-  }
-
-  private async withFloat<Result>(
-    work: (float: Instance) => Promise<Result>,
-    trial = this.trial,
-  ): Promise<Result> {
-    return using((await this.float()).load(trial.network, { seed: trial.seed }), work);
-  }
-
-  private async twin(twin: number): Promise<Activity> {
-    if (twin === this.twins.length) {
-      const trial = twinOf(this.trial, twin);
-      const stage = `float against itself (${twin + 1})`;
-      const activity = await this.withFloat((float) => observe(float, trial, { stage }), trial);
+  private async control(index: number): Promise<Activity> {
+    if (index === this.controls.length) {
+      const trial = controlTrial(this.trial, index);
+      const how = { stage: `control run ${index + 1}`, level: this.level, load: { seed: trial.seed } };
+      const { activity } = await runFreely(await this.float(), trial, how);
       // Only learning is measured against the first weights, and the others can be large.
       const weights = new Map([...activity.weights].filter(([name]) => activity.learned.has(name)));
-      this.twins.push({ ...activity, weights });
+      this.controls.push({ ...activity, weights });
     }
-    return this.twins[twin];
-  }
-
-  /** Variables keep the range of the whole trial, so that lock-step tests the formats that the free run has. */
-  private async calibrateIsolated(): Promise<Ranges> {
-    const { network, feeds } = this.isolation;
-    const whole = await this.ranges();
-    if (feeds.length === 0) return whole;
-    const exercise = (target: Instance): Promise<void> =>
-      this.withFloat(async (float) => {
-        for await (const _ of inStep(this.portion, { float, target, feeds }, []));
-      });
-    const { peaks, wholeSources } = await calibrate(network, exercise, { seed: this.trial.seed });
-    for (const [key, peak] of Object.entries(whole.peaks)) {
-      // The other keys number a kernel's inner values, which rewiring can move.
-      if (key.includes(':')) peaks[key] = Math.max(peaks[key] ?? 0, peak);
-    }
-    const added = wholeSources.filter((name) => !Object.hasOwn(whole.peaks, name));
-    return { ...whole, peaks, wholeSources: [...whole.wholeSources, ...added] };
+    return this.controls[index];
   }
 }

@@ -1,17 +1,42 @@
+import { parse } from 'node:path';
 import type { Command } from 'commander';
+import { shellWord } from '../../report/command-line.js';
 import { type JobFlags, withJobFlags } from '../flags/job.js';
 import { wholeNumber } from '../flags/parse.js';
-import { type ToleranceFlag, toleranceFlag } from '../flags/tolerance.js';
+import { type LevelFlag, levelFlag, type ToleranceFlag, toleranceFlag } from '../flags/tolerance.js';
 import { EXIT, printMessage, printNotes, printResult, startProgress } from '../output.js';
 
 const MOST_CHIPS = 10_000;
 
-interface Flags extends JobFlags, ToleranceFlag {
+interface Flags extends JobFlags, LevelFlag, ToleranceFlag {
   diagnose: boolean;
   chips?: number;
   all?: boolean;
   junit?: string;
   report?: string;
+}
+
+/** The flags that are about this verification or its test data, and that `adapt` should not be given. */
+const OWN_GROUPS = ['Checks:', 'Output:'];
+const TEST_DATA = ['--input', '--labels', '--calibration', '--expected', '--port'];
+
+/** The `adapt` command for the model and the target that this command line names. */
+function adaptCommandFor(file: string, { target, typed }: Flags, command: Command): string {
+  const given = process.argv.slice(process.argv.indexOf(command.name()) + 1);
+  const kept = given.flatMap((word, k) => {
+    const option = command.options.find(({ long }) => long === word.split('=')[0]);
+    if (
+      !option ||
+      OWN_GROUPS.includes(option.helpGroupHeading ?? '') ||
+      TEST_DATA.includes(option.long ?? '')
+    )
+      return [];
+    return option.required && !word.includes('=') ? [word, given[k + 1]] : [word];
+  });
+  const { name, ext } = parse(file);
+  const targetFlag = typed?.has('target') || ext === '.swb' ? [] : ['--target', target];
+  const words = [file, ...targetFlag, ...kept, '--input', 'TRAINING_DATA', '--out', `${name}-adapted.swb`];
+  return `spikewright adapt ${words.map(shellWord).join(' ')}`;
 }
 
 async function verify(file: string, flags: Flags, command: Command): Promise<void> {
@@ -21,10 +46,16 @@ async function verify(file: string, flags: Flags, command: Command): Promise<voi
   const { formatVerdict, verdictXml } = await import('../../report/verdict.js');
   const { junit, report } = flags;
 
-  const { network, backend, samples, seed, notes } = await loadJob(file, flags, [junit, report]);
+  const { network, backend, samples, calibration, seed, notes, expected } = await loadJob(file, flags, [
+    junit,
+    report,
+  ]);
   const progress = startProgress('verify');
   const examination = await examine(network, backend, {
     samples,
+    calibration,
+    level: flags.level,
+    framework: expected,
     seed,
     tolerances: flags.tolerance,
     diagnose: flags.diagnose,
@@ -32,23 +63,26 @@ async function verify(file: string, flags: Flags, command: Command): Promise<voi
     onProgress: progress.update,
   });
   const { verdict } = examination;
+  const adaptCommand = adaptCommandFor(file, flags, command);
   printNotes(verdict.notes);
   verdict.notes.unshift(...notes);
 
   if (junit !== undefined) await writeAtomically(junit, verdictXml(verdict));
   if (report !== undefined)
-    await (await import('../write-report.js')).writeReport(report, examination, command);
-  printResult(flags, verdict, () => formatVerdict(verdict, flags));
+    await (await import('../write-report.js')).writeReport(report, examination, command, adaptCommand);
+  printResult(flags, { ...verdict, expected }, () =>
+    formatVerdict(verdict, { all: flags.all, adaptCommand }),
+  );
   for (const output of [junit, report]) if (output !== undefined) printMessage(`Wrote ${output}.`);
   if (verdict.verdict === 'fail') process.exitCode = EXIT.failed;
 }
 
 export function define(command: Command): void {
-  withJobFlags(command, 'fixed', toleranceFlag)
+  withJobFlags(command, 'fixed', levelFlag, toleranceFlag)
     .optionsGroup('Checks:')
     .option(
       '--chips <count>',
-      'on crossbars: draw this many chips and judge the yield',
+      'on crossbars: sample this many chips and judge the yield',
       wholeNumber('--chips', 1, MOST_CHIPS),
     )
     .option('--no-diagnose', 'do not look for the cause of a failure')

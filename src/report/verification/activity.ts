@@ -48,18 +48,18 @@ export function rasterCharts(examination: Examination): RasterChart[] {
 
 export function traceCharts(examination: Examination): CurveChart[] {
   const { verdict, lockStep } = examination;
-  const moving = lockStep.excerpts.filter(
+  const moving = (lockStep?.excerpts ?? []).filter(
     ({ reference, target }) => new Set([...reference, ...target]).size > 1,
   );
-  const parting = moving.filter(({ diverges }) => diverges);
-  const excerpts = parting.length > 0 ? parting : moving;
+  const diverging = moving.filter(({ diverges }) => diverges);
+  const excerpts = diverging.length > 0 ? diverging : moving;
   return worstFirst(examination, excerpts, ({ probe }) => probe.subject).map((excerpt) => {
     const { probe, at, diverges, start, reference, target } = excerpt;
     const x = reference.map((_, k) => start + k);
     return {
       kind: 'curves',
       title: `${probe.signal}, neuron ${at.neuron}`,
-      caption: `Sample ${at.sample}.${diverges ? '' : ' The two never part.'}`,
+      caption: `Sample ${at.sample}.${diverges ? '' : ' The two never diverge.'}`,
       xLabel: 'step',
       series: [
         { name: 'float', x, y: reference },

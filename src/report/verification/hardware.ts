@@ -17,7 +17,7 @@ export async function formatBlocks({ verifier, reference, lockStep, free }: Exam
     const initial = signal.endsWith(':w')
       ? largest(reference.weights.get(signal.slice(0, -':w'.length)) ?? [])
       : 0;
-    const seen = lockStep.variables.find(({ probe }) => probe.signal === signal)?.peak ?? 0;
+    const seen = lockStep?.variables.find(({ probe }) => probe.signal === signal)?.peak ?? 0;
     return { signal, bits, scale, reach: scale * limit, peak: Math.max(peaks[signal] ?? 0, initial, seen) };
   });
   const rows = entries.map(({ signal, bits, scale, reach, peak }): TableCell[] => [
@@ -40,7 +40,7 @@ export async function formatBlocks({ verifier, reference, lockStep, free }: Exam
     },
     {
       kind: 'table',
-      columns: ['signal', 'bits', 'step', 'largest in float', 'format ends at', 'overflows'],
+      columns: ['signal', 'bits', 'resolution', 'largest in float', 'format maximum', 'overflows'],
       rows,
     },
   ];

@@ -1,17 +1,22 @@
 import type { Examination } from '../../verify/examine.js';
 import type { Verdict } from '../../verify/verdict.js';
-import { type Block, renderPage, type Section } from '../html/index.js';
+import { type Block, renderPage, type Section, type Tone } from '../html/index.js';
 import { findings, score } from '../verdict.js';
 import { checkTable, imperfectionTable, type Outcomes, PASSED } from '../verdict-tables.js';
 import { rasterCharts, traceCharts } from './activity.js';
 import { formatBlocks, hardwareBlocks } from './hardware.js';
+import { predictionBlocks } from './predictions.js';
 import { weightCharts } from './weights.js';
 
 /** How the page came about. */
 export interface Provenance {
   command: string;
   version: string;
+  /** The command to suggest where `adapt` can help. */
+  adaptCommand?: string;
 }
+
+const TONES: Record<string, Tone> = { Fix: 'pass', Wrong: 'fail', Warning: 'warning', Overflows: 'warning' };
 
 function outcomeBlocks(table?: Outcomes): Block[] {
   if (!table) return [];
@@ -35,13 +40,14 @@ export async function verificationPage(examination: Examination, provenance: Pro
   const { verdict } = examination;
   const sections: Section[] = [
     {
-      blocks: findings(verdict).map(([label, text]) => ({
+      blocks: findings(verdict, provenance.adaptCommand).map(([label, text]) => ({
         kind: 'text',
         text: `${label}: ${text}`,
-        tone: label === 'Fix' ? 'pass' : undefined,
+        tone: TONES[label],
       })),
     },
-    { heading: 'Imperfections, one at a time', blocks: outcomeBlocks(imperfectionTable(verdict)) },
+    { heading: 'Predictions', blocks: predictionBlocks(examination) },
+    { heading: 'Approximations, one at a time', blocks: outcomeBlocks(imperfectionTable(verdict)) },
     { heading: 'Spikes, running freely', blocks: rasterCharts(examination) },
     { heading: 'Variables, in lock-step', blocks: traceCharts(examination) },
     { heading: 'Weights', blocks: weightCharts(examination) },

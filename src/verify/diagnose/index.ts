@@ -1,94 +1,158 @@
+import { runningBuild } from '../../backends/build.js';
 import type { Backend } from '../../backends/common/backend.js';
 import { openTarget } from '../../backends/open.js';
-import { allPass, type Check, earlierFirst } from '../checks.js';
+import { allPass, type Check, earlierFirst, listed } from '../checks.js';
 import type { Cause, Diagnosis } from '../verdict.js';
 import type { Judgement, Verifier } from '../verifier.js';
-import type { Case } from './case.js';
-import { blameImperfections, idealOf } from './imperfections.js';
+import { blameCalibration } from './calibration.js';
+import { type Failure, failingPopulations } from './failure.js';
+import { blameAlone, candidatesOf } from './imperfections.js';
 import { findRemedy, type Remedy } from './remedy.js';
 import {
-  appearance,
-  approximations,
   coarseState,
   offsetState,
   overflows,
+  symptom,
+  targetWarnings,
   vanishingUpdates,
 } from './symptoms.js';
-import { blameWeights } from './weights.js';
+import { blameAdaptation, blameWeights, weightCandidates } from './weights.js';
+
+/** The causes that `adapt` can compensate for by changing weights. */
+const ADAPTABLE: Cause['kind'][] = ['weights', 'approximation', 'imperfection'];
 
 function deviceFault({ subject, detail }: Check): Cause {
   const message =
     `The device does not compute what its simulator does: ${detail}, first in ${subject}. ` +
-    'No setting changes that. "spikewright board test" checks its operations one by one.';
+    'No setting changes that. Run "spikewright board test", which checks its operations one by one.';
   return { kind: 'device', subject, message };
 }
 
 /** What a remedy's settings say about the cause, where the weights as loaded do not. */
-function provenBy({ needs }: Remedy, facts: Case, known: Cause[]): Cause[] {
+function provenBy({ needs }: Remedy, failure: Failure, known: Cause[]): Cause[] {
+  const where = listed([...failingPopulations(failure)].map((name) => `"${name}"`));
   const plain = (kind: Cause['kind'], subject: string, message: string): Cause[] =>
-    needs.includes(subject) ? [{ kind, subject, message }] : [];
+    needs.includes(subject) ? [{ kind, subject, message: `In ${where}, ${message}` }] : [];
   const vanishes = known.some(({ kind }) => kind === 'vanishing-updates');
-  const rounding = facts.backend.profile.settings.rounding?.value;
+  const rounding = failure.backend.profile.settings.rounding?.value;
+  const biased = `the errors of rounding=${rounding} add up instead of cancelling. Choose another rounding mode.`;
   return [
-    ...(needs.includes('headroomBits') || needs.includes('overflow') ? overflows(facts) : []),
-    ...(needs.includes('stateBits') ? coarseState(facts) : []),
-    ...(known.length > 0 ? [] : plain('weights', 'weightBits', 'The weights have too few bits.')),
-    ...(vanishes
+    ...(needs.includes('headroomBits') || needs.includes('overflow') ? overflows(failure) : []),
+    ...(needs.includes('stateBits') ? coarseState(failure) : []),
+    ...(known.length > 0
       ? []
-      : plain('rounding', 'rounding', `The errors of rounding=${rounding} add up instead of cancelling.`)),
-    ...plain('tables', 'tableBits', 'The tables for exp, division and the like are too coarse.'),
+      : plain('weights', 'weightBits', 'the weights have too few bits. Raise weightBits.')),
+    ...(vanishes ? [] : plain('rounding', 'rounding', biased)),
+    ...plain(
+      'tables',
+      'tableBits',
+      'the lookup tables for exp and division are too coarse. Raise tableBits.',
+    ),
   ];
 }
 
-async function explain(facts: Case): Promise<Pick<Diagnosis, 'causes' | 'remedy'>> {
-  const known = [...vanishingUpdates(facts), ...(await blameWeights(facts))];
-  const remedy = await findRemedy(facts);
-  if (remedy) return { causes: [...known, ...provenBy(remedy, facts, known)], remedy: remedy.settings };
-  // What the target admits to is often the root of an overflow, and says more than how the failure looks.
-  const causes = [...known, ...approximations(facts), ...overflows(facts), ...offsetState(facts)];
-  return { causes: causes.length > 0 ? causes : [appearance(facts)] };
+/** For a target whose arithmetic is set by bit widths and rounding modes. */
+async function explainArithmetic(failure: Failure): Promise<Diagnosis> {
+  const adapted = failure.backend.built?.build.adapted;
+  const weights = adapted ? await blameAdaptation(failure, adapted) : await blameWeights(failure);
+  const known = [...vanishingUpdates(failure), ...weights];
+  // Other settings would be tried on the original weights, which says nothing about an adapted build.
+  const remedy = adapted ? undefined : await findRemedy(failure);
+  if (remedy) return { causes: [...known, ...provenBy(remedy, failure, known)], remedy: remedy.settings };
+  // What the target warns of is often the root of an overflow, and says more than how the failure looks.
+  const causes = [...known, ...targetWarnings(failure), ...overflows(failure), ...offsetState(failure)];
+  return { causes: causes.length > 0 ? causes : [await symptom(failure)] };
 }
 
-async function explainOnChips(
+/** For a chip with a neuron model of its own. Its weights compete with its other approximations. */
+async function explainChip(failure: Failure): Promise<Diagnosis> {
+  const { verifier, backend, failed } = failure;
+  const adapted = backend.built?.build.adapted;
+  const listed = await candidatesOf(verifier, backend);
+  const covered = new Set(listed.map(({ subject }) => subject));
+  const weights = adapted ? [] : await weightCandidates(failure);
+  const candidates = [...listed, ...weights.filter(({ subject }) => !covered.has(subject))];
+  const { established, ...blamed } = await blameAlone(verifier, candidates, failed);
+  if (established) return { ...blamed, remedy: adapted ? undefined : (await findRemedy(failure))?.settings };
+  const { causes, remedy } = await explainArithmetic(failure);
+  const found = causes.filter(({ kind }) => kind !== 'unknown');
+  return {
+    ...blamed,
+    remedy,
+    causes: found.length > 0 || blamed.causes.length === 0 ? causes : blamed.causes,
+  };
+}
+
+/** For an analog target: its imperfections if it passes without them, and else its digital arithmetic. */
+async function explainAnalog(
   verifier: Verifier,
-  { target, ideal }: { target: Backend; ideal: Backend },
-  chip?: number,
+  target: Backend,
+  ideal: Backend,
+  judgement: Judgement,
 ): Promise<Diagnosis> {
-  const judgement = await verifier.judge(ideal);
-  if (allPass(judgement.checks)) return blameImperfections(verifier, target, chip);
-  const { causes, remedy } = await diagnose(verifier, ideal, judgement);
-  const mended = remedy && (await openTarget(target.profile, { settings: remedy }));
-  const holds = mended && allPass((await verifier.judge(mended, { chip, stopEarly: true })).checks);
+  const { chip, checks } = judgement;
+  const without = await verifier.assess(ideal);
+  if (allPass(without.checks)) {
+    const failed = checks.filter(({ pass }) => !pass);
+    const { causes, imperfections } = await blameAlone(
+      verifier,
+      await candidatesOf(verifier, target),
+      failed,
+      chip,
+    );
+    return { causes, imperfections };
+  }
+  const { causes, remedy } = await explain(verifier, ideal, without);
+  const fixed = remedy && (await openTarget(target.profile, { settings: remedy }));
+  const holds = fixed && allPass((await verifier.assess(fixed, { chip, stopEarly: true })).checks);
   return { causes, remedy: holds ? remedy : undefined };
 }
 
-/** Where a failure starts, why, and which settings mend it. It runs experiments, and none on a device. */
+const failuresOf = ({ checks }: Judgement): Check[] =>
+  checks.filter(({ pass }) => !pass).sort((a, b) => earlierFirst(a.first, b.first));
+
+async function explain(verifier: Verifier, target: Backend, judgement: Judgement): Promise<Diagnosis> {
+  const backend = target.simulator?.() ?? target;
+  const { build, base = backend } = backend.built ?? {};
+  const ideal = await base.ideal?.();
+  if (ideal) return explainAnalog(verifier, target, build ? runningBuild(ideal, build) : ideal, judgement);
+
+  const lockStepFailed = !allPass(judgement.lockStep?.checks ?? []);
+  const failure: Failure = {
+    verifier,
+    backend,
+    reference: (await verifier.reference()).activity,
+    lockStep: judgement.lockStep ?? (await verifier.lockStep(backend)),
+    free: judgement.free ?? (await verifier.freeRun(backend)),
+    failed: failuresOf(judgement),
+    lockStepFailed,
+    retest: async (other) =>
+      (await (lockStepFailed ? verifier.lockStep(other) : verifier.freeRun(other))).checks,
+  };
+  const calibration = await blameCalibration(failure);
+  if (calibration) return { causes: [calibration] };
+  return base.approximations ? explainChip(failure) : explainArithmetic(failure);
+}
+
+/** Where a failure starts, why, and which settings fix it. It runs experiments, and none on a device. */
 export async function diagnose(
   verifier: Verifier,
   target: Backend,
   judgement: Judgement,
 ): Promise<Diagnosis> {
-  const { chip, checks, lockStep } = judgement;
-  const failed = checks.filter(({ pass }) => !pass).sort((a, b) => earlierFirst(a.first, b.first));
+  const failed = failuresOf(judgement);
   const inexact = failed.find(({ name }) => name.startsWith('exact.'));
   const { first, subject } = inexact ?? failed[0];
   const start = first && { subject, ...first };
   // What a faulty device did says nothing about the arithmetic that it was meant to do.
   if (inexact) return { start, causes: [deviceFault(inexact)] };
-  const ideal = await idealOf(target);
-  if (ideal) return { start, ...(await explainOnChips(verifier, { target, ideal }, chip)) };
-
-  const lockStepFailed = !allPass(lockStep.checks);
-  const facts: Case = {
-    verifier,
-    backend: target.simulator?.() ?? target,
-    reference: (await verifier.reference()).activity,
-    lockStep,
-    free: judgement.free ?? (await verifier.freeRun(target)),
-    failed,
-    lockStepFailed,
-    retest: async (backend) =>
-      (await (lockStepFailed ? verifier.lockStep(backend) : verifier.freeRun(backend))).checks,
-  };
-  return { start, ...(await explain(facts)) };
+  const diagnosis = await explain(verifier, target, judgement);
+  const causes = [...new Map(diagnosis.causes.map((cause) => [cause.message, cause])).values()];
+  const { network } = verifier.trial;
+  const trainable =
+    !target.built?.build.adapted &&
+    network.sources.some(({ kind }) => kind === 'input') &&
+    network.projections.some(({ rule }) => !rule);
+  const adaptable = trainable && causes.some(({ kind }) => ADAPTABLE.includes(kind));
+  return { start, ...diagnosis, causes, ...(adaptable && { adaptable }) };
 }

@@ -3,7 +3,7 @@ import type { Profile } from '../../compile/profile.js';
 import { unlessRefused } from '../../run/probes.js';
 import { bisect, Variants } from '../variants.js';
 import type { Settings } from '../verdict.js';
-import type { Case } from './case.js';
+import type { Failure } from './failure.js';
 
 const MORE_HEADROOM = 4;
 
@@ -20,8 +20,8 @@ export interface Remedy {
   needs: string[];
 }
 
-/** Raises a word length, and those set for single signals, to a common least value. */
-function wordLength({ settings }: Profile, setting: string): Knob[] {
+/** Raises a bit width, and those set for single signals, to a common minimum. */
+function bitWidth({ settings }: Profile, setting: string): Knob[] {
   const most = settings[setting]?.max;
   const entries = Object.entries(settings)
     .filter(([key, { value }]) => key.split('.')[0] === setting && typeof value === 'number')
@@ -51,14 +51,14 @@ function headroom({ settings }: Profile): Knob[] {
     : [];
 }
 
-/** The costliest first: that is the order in which they are done without. */
-function knobsOf({ backend: { profile }, verifier, free }: Case): Knob[] {
+/** The costliest first, which is the order in which the search tries to do without them. */
+function knobsOf({ backend: { profile }, verifier, free }: Failure): Knob[] {
   const overflowed = Object.keys(free.diagnostics.overflows).length > 0;
   const learns = verifier.trial.network.projections.some(({ rule }) => rule);
   return [
-    ...wordLength(profile, 'tableBits'),
-    ...wordLength(profile, 'stateBits'),
-    ...wordLength(profile, 'weightBits'),
+    ...bitWidth(profile, 'tableBits'),
+    ...bitWidth(profile, 'stateBits'),
+    ...bitWidth(profile, 'weightBits'),
     ...(overflowed ? [...headroom(profile), ...choice(profile, 'overflow', 'saturate', ['wrap'])] : []),
     ...(learns
       ? choice(profile, 'rounding', 'stochastic', ['nearest', 'zero', 'floor'])
@@ -87,17 +87,17 @@ async function search(knobs: Knob[], variants: Variants): Promise<Remedy | undef
   return { settings: settingsWith(), needs: [...degrees.keys()].map(({ setting }) => setting) };
 }
 
-/** The least change of settings with which the target passes, found by trying. */
-export async function findRemedy(facts: Case): Promise<Remedy | undefined> {
-  const { verifier, backend, lockStepFailed } = facts;
-  const knobs = knobsOf(facts);
+/** The smallest change of settings with which the target passes, found by trying. */
+export async function findRemedy(failure: Failure): Promise<Remedy | undefined> {
+  const { verifier, backend, lockStepFailed } = failure;
+  const knobs = knobsOf(failure);
   if (knobs.length === 0 || !(await unlessRefused(() => openTarget(backend.profile)))) return undefined;
   const whole = new Variants(
     backend,
-    async (variant) => (await verifier.judge(variant, { stopEarly: true })).checks,
+    async (variant) => (await verifier.assess(variant, { stopEarly: true })).checks,
   );
   if (lockStepFailed) {
-    const quick = await search(knobs, new Variants(backend, facts.retest));
+    const quick = await search(knobs, new Variants(backend, failure.retest));
     if (!quick || (await whole.pass(quick.settings))) return quick;
   }
   return search(knobs, whole);

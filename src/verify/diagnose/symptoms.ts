@@ -1,19 +1,20 @@
-import { brief } from '../../ir/numbers.js';
+/** Causes that are read from the failed run itself. */
+
+import type { Network } from '../../ir/network.js';
+import { brief, counted } from '../../ir/numbers.js';
 import { populationOf } from '../../run/probes.js';
-import { percent } from '../checks.js';
+import { allPass, percent } from '../checks.js';
+import { altered } from '../controls.js';
+import { unlessUnfit } from '../variants.js';
 import type { Cause } from '../verdict.js';
-import type { Case } from './case.js';
+import { type Failure, failingPopulations } from './failure.js';
 
 /** Divergences count as one-sided where at least this share go the same way. */
 const ONE_SIDED = 0.9;
-
-function failingPopulations({ verifier, failed }: Case): Set<string> {
-  return new Set(failed.map(({ subject }) => populationOf(verifier.trial.network, subject)));
-}
+const MOST_DELAYS_TRIED = 4;
 
 /** Projections that learn too little, where rounding can be the reason. */
-export function vanishingUpdates(facts: Case): Cause[] {
-  const { backend, failed, lockStep, free } = facts;
+export function vanishingUpdates({ verifier, backend, failed, lockStep, free }: Failure): Cause[] {
   const rounding = backend.profile.settings.rounding?.value;
   if (rounding === 'auto' || rounding === 'stochastic') return [];
   const subjects = failed
@@ -24,35 +25,43 @@ export function vanishingUpdates(facts: Case): Cause[] {
     const format = free.diagnostics.formats[subject] ?? free.diagnostics.formats[`${subject}:w`];
     if (!format || factor >= 1) return [];
     const message =
-      `Vanishing updates: "${subject}" makes ${percent(Math.max(factor, 0))} of the changes that float makes, ` +
-      `because changes under the step of its ${format.bits} bits (${brief(format.scale)}) are rounded away. ` +
-      'Stochastic rounding keeps them on average.';
+      `Projection "${subject}" into "${populationOf(verifier.trial.network, subject)}" learns ` +
+      `${percent(Math.max(factor, 0))} of what float learns: its updates are smaller than one step of its ` +
+      `${format.bits} bits (${brief(format.scale)}), and are rounded away. Use rounding=stochastic, or more weight bits.`;
     return [{ kind: 'vanishing-updates', subject, message }];
   });
 }
 
-export function overflows(facts: Case): Cause[] {
-  const { verifier, backend, free, failed } = facts;
-  const failing = failingPopulations(facts);
+/** One cause for each population, on the value that overflows most often in it. */
+export function overflows(failure: Failure): Cause[] {
+  const { verifier, backend, free, failed } = failure;
+  const owner = (signal: string): string => populationOf(verifier.trial.network, signal);
+  const failing = failingPopulations(failure);
   const wraps = failed.some(({ name }) => name.endsWith('.wraps'));
   const all = Object.entries(free.diagnostics.overflows).sort(([, a], [, b]) => b - a);
-  const near = all.filter(([signal]) => failing.has(populationOf(verifier.trial.network, signal)));
-  return (near.length > 0 ? near : all).map(([subject, count]) => {
+  const near = all.filter(([signal]) => failing.has(owner(signal)));
+  const worst = (near.length > 0 ? near : all).filter(
+    ([signal], k, list) => list.findIndex(([other]) => owner(other) === owner(signal)) === k,
+  );
+  return worst.map(([subject, count]) => {
     const format = free.diagnostics.formats[subject];
-    const range = format
-      ? `, which ends at ${brief(format.limit * format.scale)}${format.origin ? ` from ${brief(format.origin)}` : ''}`
-      : '';
-    const followsModel = format && backend.profile.settings.stateBits;
-    const advice = followsModel ? ' If the model declares its range, widen that.' : '';
-    const message = `${subject} ${wraps ? 'wrapped around' : 'overflowed'} ${count} times in its format${range}.${advice}`;
+    const origin = format?.origin ? ` from ${brief(format.origin)}` : '';
+    const range = format ? `: its format holds at most ${brief(format.limit * format.scale)}${origin}` : '';
+    const { stateBits, headroomBits } = backend.profile.settings;
+    const advice = wraps
+      ? 'Use overflow=saturate, or give it a wider range.'
+      : stateBits
+        ? 'Widen its range if the model declares one, or else raise headroomBits.'
+        : `${headroomBits ? 'Raise headroomBits, or scale' : 'Scale'} its input down.`;
+    const message = `${subject} ${wraps ? 'wrapped around' : 'overflowed'} ${counted(count)} times${range}. ${advice}`;
     return { kind: 'overflow', subject, message };
   });
 }
 
-/** The variable whose steps are coarsest for how far it moves. */
-export function coarseState(facts: Case): Cause[] {
-  const { lockStep, free, verifier } = facts;
-  const failing = failingPopulations(facts);
+/** The variable whose resolution is coarsest for how far it moves. */
+export function coarseState(failure: Failure): Cause[] {
+  const { lockStep, free } = failure;
+  const failing = failingPopulations(failure);
   const [coarsest] = lockStep.variables
     .flatMap(({ probe, spread }) => {
       const format = free.diagnostics.formats[probe.signal];
@@ -60,74 +69,106 @@ export function coarseState(facts: Case): Cause[] {
       return format && spread > 0 ? [{ signal: probe.signal, spread, fails, ...format }] : [];
     })
     .sort((a, b) => b.fails - a.fails || b.scale / b.spread - a.scale / a.spread);
-  if (!coarsest)
-    return [{ kind: 'state-bits', subject: verifier.trial.network.name, message: 'State has too few bits.' }];
+  if (!coarsest) {
+    const [subject] = failing;
+    return [{ kind: 'state-bits', subject, message: `Too few state bits in "${subject}". Raise stateBits.` }];
+  }
   const { signal, bits, scale, spread } = coarsest;
   const message =
-    `Too few state bits: the ${bits} of ${signal} go in steps of ${brief(scale)}, on a spread of ${brief(spread)}. ` +
-    'Changes smaller than a step, such as a slow leak, are lost.';
+    `Too few state bits: ${signal} has a resolution of ${brief(scale)} in ${bits} bits, and varies by about ` +
+    `${brief(spread)}. Smaller changes, such as a slow leak, are lost. Raise stateBits.`;
   return [{ kind: 'state-bits', subject: signal, message }];
 }
 
-/** Variables that move so little beside their size that their format is coarse at any length. */
-export function offsetState(facts: Case): Cause[] {
-  const { lockStep, free, verifier, backend } = facts;
-  const failing = failingPopulations(facts);
+/** Variables that move so little beside their size that their format is coarse at any bit width. */
+export function offsetState(failure: Failure): Cause[] {
+  const { lockStep, free, verifier, backend } = failure;
+  const failing = failingPopulations(failure);
   const tolerance = verifier.tolerancesOf(backend)['lockstep.error'];
   return lockStep.variables.flatMap(({ probe, deviation, spread, peak, meanError }): Cause[] => {
     const format = free.diagnostics.formats[probe.signal];
     const hidden = deviation > 0 && meanError > tolerance * deviation && meanError <= tolerance * spread;
     if (!format || !hidden || !failing.has(probe.population)) return [];
     const message =
-      `${probe.signal} moves by only ${brief(deviation)} around ${brief(peak)}, so its format goes in steps of ` +
-      `${brief(format.scale)}. Count it from its resting value in the model.`;
+      `${probe.signal} varies by only ${brief(deviation)} around ${brief(peak)}, and its format has a resolution of ` +
+      `${brief(format.scale)}. Write the variable as an offset from its resting value.`;
     return [{ kind: 'state-bits', subject: probe.signal, message }];
   });
 }
 
-/** What the target itself said that it approximates, in the populations that fail. */
-export function approximations(facts: Case): Cause[] {
-  const failing = failingPopulations(facts);
-  return facts.free.diagnostics.notes
-    .filter(
-      ({ level, subject }) =>
-        level === 'warning' && failing.has(populationOf(facts.verifier.trial.network, subject)),
-    )
-    .map(({ subject, message }) => ({ kind: 'approximation', subject, message }));
+/** What the target itself has warned of, in the populations that fail. */
+export function targetWarnings(failure: Failure): Cause[] {
+  const failing = failingPopulations(failure);
+  const { network } = failure.verifier.trial;
+  return failure.free.diagnostics.notes
+    .filter(({ level, subject }) => level === 'warning' && failing.has(populationOf(network, subject)))
+    .map(({ subject, message }) => ({
+      kind: 'approximation',
+      subject,
+      message: message.includes(subject) ? message : `In "${subject}": ${message}`,
+    }));
+}
+
+const withDelay =
+  (name: string, steps: number) =>
+  (network: Network): Network => ({
+    ...network,
+    projections: network.projections.map((each) =>
+      each.name === name ? { ...each, delay: Math.max(each.delay + steps * network.dt, 0) } : each,
+    ),
+  });
+
+/** Looks for a projection whose delay, changed by one step in float, makes float match the target. */
+async function wrongDelay({ verifier, backend }: Failure, population: string): Promise<Cause | undefined> {
+  const { network } = verifier.trial;
+  const incoming = network.projections
+    .filter(({ to, delays }) => to.name === population && delays === undefined)
+    .slice(0, MOST_DELAYS_TRIED);
+  for (const { name, from, delay } of incoming) {
+    // A delay of 0 is illegal on a cycle.
+    const shortest = network.sources.some((source) => source.name === from.name) ? 0 : 1;
+    for (const steps of Math.round(delay / network.dt) > shortest ? [1, -1] : [1]) {
+      const shifted = verifier.with({ level: 'dynamics' }, withDelay(name, steps)(network));
+      const target = altered(backend.built?.base ?? backend, withDelay(name, -steps));
+      const compared = await unlessUnfit(() => shifted.lockStep(target));
+      if (!compared || !allPass(compared.checks)) continue;
+      const message =
+        `"${population}" receives its input one step ${steps > 0 ? 'late' : 'early'}: float matches the target when ` +
+        `it has that error too. Check how the target delays projection "${name}".`;
+      return { kind: 'timing', subject: population, message };
+    }
+  }
+  return undefined;
 }
 
 /** What the first failure looks like, for when neither weights nor settings explain it. */
-export function appearance({ verifier, failed, lockStep, lockStepFailed }: Case): Cause {
+export async function symptom(failure: Failure): Promise<Cause> {
+  const { verifier, failed, lockStep, lockStepFailed } = failure;
   const { network } = verifier.trial;
   const [{ subject, name, detail }] = failed;
-  const population = populationOf(network, subject);
-  const incoming = network.projections
-    .filter(({ to }) => to.name === population)
-    .map((each) => `"${each.name}"`);
-  const among = incoming.length > 0 ? ` (${incoming.join(', ')})` : '';
-  if (!lockStepFailed) {
-    const message = `Each step is close to float, but the errors build up in a free run: ${name} of ${subject} fails (${detail}).`;
-    return { kind: 'unknown', subject, message };
-  }
+  const [population] = failingPopulations(failure);
+  const unknown = (finding: string): Cause => ({
+    kind: 'unknown',
+    subject,
+    message:
+      `${finding} The cause was not found: neither the weights nor any setting explains it. ` +
+      `Compare the two runs of "${population}" with --report FILE.html.`,
+  });
+  if (!lockStepFailed) return unknown(`${name} of ${subject} fails in the free run (${detail}).`);
+  const delay = await wrongDelay(failure, population);
+  if (delay) return delay;
+
   const tally = lockStep.events.find(({ probe, first }) => probe.population === population && first);
   const { early = 0, late = 0, missed = 0, extra = 0 } = tally ?? {};
-  const all = early + late + missed + extra;
+  const [more, fewer] = [early + extra, late + missed];
   const drifts = failed.some(
     (check) => check.name === 'lockstep.error' && populationOf(network, check.subject) === population,
   );
-  const oneSided = (a: number, b: number): boolean => all > 0 && Math.max(a, b) >= ONE_SIDED * all;
-  if (!drifts && oneSided(early + extra, late + missed)) {
-    const reason =
-      late + missed > early + extra ? 'too high, or spikes are lost or held up on their way out' : 'too low';
-    const message = `The variables of "${population}" follow float, but its spikes do not: its threshold is ${reason}.`;
-    return { kind: 'firing', subject: population, message };
-  }
-  if (oneSided(early, late)) {
-    const message = `"${population}" fires one step ${late > early ? 'late' : 'early'}. Check the delays into it${among}.`;
-    return { kind: 'timing', subject: population, message };
-  }
+  if (drifts || more + fewer === 0 || Math.max(more, fewer) < ONE_SIDED * (more + fewer))
+    return unknown(`${subject} differs from float even when both get the same input (${detail}).`);
+  const reason = fewer > more ? 'too high, or spikes are lost on their way out' : 'too low';
   const message =
-    `${subject} departs from float although it is fed the same spikes, and no weights or setting explain it. ` +
-    `Check the delays and the delivery of what reaches it${among}, and its constants.`;
-  return { kind: 'unknown', subject, message };
+    `The variables of "${population}" match float, but its spikes do not: its threshold is ${reason}. ` +
+    'Check how the target stores the threshold and reads out spikes.';
+  return { kind: 'firing', subject: population, message };
 }

@@ -1,14 +1,12 @@
-import type { Backend } from '../../backends/common/backend.js';
 import { transpose } from '../../compile/topology.js';
 import type { Network, Projection } from '../../ir/network.js';
-import { roundTo } from '../../ir/numbers.js';
 import { populationOf } from '../../run/probes.js';
-import { altered } from '../altered.js';
-import { type Check, percent, severity } from '../checks.js';
+import { allPass, type Check, percent, severity, worstOf } from '../checks.js';
 import { upstreamOf } from '../lock-step/isolate.js';
 import { difference, norm, share } from '../statistics.js';
 import type { Cause } from '../verdict.js';
-import type { Case } from './case.js';
+import { type Failure, failingPopulations, floatWith, overLimit } from './failure.js';
+import type { Candidate } from './imperfections.js';
 
 /** Only the projections whose weights are furthest off are tried. */
 const MOST_SUSPECTS = 16;
@@ -22,20 +20,19 @@ interface Suspect {
   reach: Set<string>;
 }
 
-/** Float, but with the weights that the target holds in some projections, and with the target's limits. */
-function floatWith(float: Backend, { profile }: Backend, suspects: Suspect[]): Backend {
-  const replace = (projection: Projection): Projection => {
-    const suspect = suspects.find((each) => each.projection.name === projection.name);
-    return suspect ? { ...projection, weights: suspect.actual } : projection;
-  };
-  return {
-    ...altered(float, (network) => ({ ...network, projections: network.projections.map(replace) })),
-    profile: { ...float.profile, tolerances: profile.tolerances },
-  };
-}
+/** The network with the weights that the target holds in some projections. */
+const withWeightsOf =
+  (suspects: Suspect[]) =>
+  (network: Network): Network => ({
+    ...network,
+    projections: network.projections.map((projection) => {
+      const suspect = suspects.find((each) => each.projection.name === projection.name);
+      return suspect ? { ...projection, weights: suspect.actual } : projection;
+    }),
+  });
 
-function suspectsOf({ verifier, reference, free, lockStepFailed }: Case): Suspect[] {
-  const network: Network = lockStepFailed ? verifier.isolation.network : verifier.trial.network;
+function suspectsOf({ verifier, reference, free, lockStepFailed }: Failure): Suspect[] {
+  const network: Network = lockStepFailed ? verifier.steps.isolation.network : verifier.trial.network;
   const suspects = network.projections.flatMap((projection) => {
     const [expected, actual] = [reference, free.activity].map(({ weights }) => weights.get(projection.name));
     if (!expected || !actual?.every(Number.isFinite)) return [];
@@ -65,51 +62,101 @@ function inRounds(suspects: Suspect[]): Suspect[][] {
   return rounds;
 }
 
-function describe({ projection, expected, actual, error }: Suspect, { free }: Case): string {
+/** What has happened to a projection's weights, and what to do about it. */
+function describe(
+  { projection, expected, actual, error }: Suspect,
+  { free, backend }: Failure,
+): [string, string] {
   const side = Math.sqrt(expected.length);
   if (projection.connectivity.kind === 'dense' && Number.isInteger(side)) {
     const turned = norm(difference(actual, transpose(expected, side, side))) / norm(expected);
-    if (turned < error / 4) return `The target holds the weights of "${projection.name}" transposed.`;
+    if (turned < error / 4)
+      return [
+        'the target holds its weights transposed.',
+        'Check the order of rows and columns in the target.',
+      ];
   }
   const bits = free.diagnostics.formats[`${projection.name}:w`]?.bits;
   const lost = expected.filter((weight, k) => weight !== 0 && actual[k] === 0).length / expected.length;
-  return (
-    `The weights of "${projection.name}" are ${percent(error)} off${bits ? ` in ${bits} bits` : ''}` +
-    `${lost >= 0.01 ? `, and ${percent(lost)} of them have become 0` : ''}.`
-  );
+  const finding =
+    `${bits ? `${bits}-bit quantization` : 'the target'} gives a ${percent(error)} weight error` +
+    `${lost >= 0.01 ? ` and zeroes ${percent(lost)} of the weights` : ''}.`;
+  const { max = 0 } = backend.profile.settings.weightBits ?? {};
+  return [
+    finding,
+    max > (bits ?? Infinity) ? 'Give it more weight bits.' : 'Adapt the weights to the target.',
+  ];
 }
 
 /** Ablation: puts the target's weights into float, one projection at a time, to see which break it alone. */
-export async function blameWeights(facts: Case): Promise<Cause[]> {
-  const { verifier, backend } = facts;
+export async function blameWeights(failure: Failure): Promise<Cause[]> {
+  const { verifier, backend } = failure;
   const float = await verifier.float();
-  const suspects = suspectsOf(facts);
-  const harm = new Map<Suspect, number>();
+  const retest = (some: Suspect[]): Promise<Check[]> =>
+    failure.retest(floatWith(float, backend, withWeightsOf(some)));
+  const suspects = suspectsOf(failure);
+  const effects = new Map<Suspect, Check[]>();
   for (const round of inRounds(suspects)) {
-    const checks = await facts.retest(floatWith(float, backend, round));
+    const checks = await retest(round);
     for (const suspect of round) {
       const reached = ({ subject }: Check): boolean =>
-        !facts.lockStepFailed || suspect.reach.has(populationOf(verifier.trial.network, subject));
-      harm.set(suspect, severity(checks.filter(reached)));
+        !failure.lockStepFailed || suspect.reach.has(populationOf(verifier.trial.network, subject));
+      effects.set(suspect, checks.filter(reached));
     }
   }
-  const harmOf = (suspect: Suspect): number => harm.get(suspect) as number;
-  const ranked = suspects.toSorted((a, b) => harmOf(b) - harmOf(a));
-  const blame = (suspect: Suspect, effect: string): Cause => ({
-    kind: 'weights',
-    subject: suspect.projection.name,
-    message: `${describe(suspect, facts)} ${effect}`,
-  });
+  const checksOf = (suspect: Suspect): Check[] => effects.get(suspect) as Check[];
+  const ranked = suspects.toSorted((a, b) => severity(checksOf(b)) - severity(checksOf(a)));
+  const blame = (suspect: Suspect, effect: string): Cause => {
+    const { name, to } = suspect.projection;
+    const [finding, advice] = describe(suspect, failure);
+    const message = `Projection "${name}" into "${to.name}": ${finding} ${effect} ${advice}`;
+    return { kind: 'weights', subject: name, message };
+  };
 
-  const culprits = ranked.filter((suspect) => harmOf(suspect) > 1);
+  const culprits = ranked.filter((suspect) => !allPass(checksOf(suspect)));
   if (culprits.length > 0) {
     return culprits.map((suspect) =>
-      blame(suspect, `Put into float, they alone fail it, at ${roundTo(harmOf(suspect), 2)} times a limit.`),
+      blame(
+        suspect,
+        `With only these weights changed, float already fails ${overLimit(worstOf(checksOf(suspect)))}.`,
+      ),
     );
   }
-  if (suspects.length < 2 || severity(await facts.retest(floatWith(float, backend, suspects))) <= 1)
-    return [];
+  if (suspects.length < 2 || allPass(await retest(suspects))) return [];
   return [
     blame(ranked[0], 'No projection fails alone, but together they do, and this one does the most harm.'),
   ];
+}
+
+/** The weights of each projection, to be ranked among a chip's other approximations. */
+export async function weightCandidates(failure: Failure): Promise<Candidate[]> {
+  const float = await failure.verifier.float();
+  return suspectsOf(failure).map((suspect) => {
+    const [description, advice] = describe(suspect, failure);
+    const alone = floatWith(float, failure.backend, withWeightsOf([suspect]));
+    return {
+      kind: 'weights',
+      name: 'weight rounding',
+      subject: suspect.projection.name,
+      description,
+      advice,
+      alone,
+    };
+  });
+}
+
+/** Runs a build's adapted network in float, to tell what `adapt` has changed from what the target does. */
+export async function blameAdaptation(failure: Failure, adapted: Network): Promise<Cause[]> {
+  const { verifier, backend } = failure;
+  const { checks } = await verifier.freeRun(floatWith(await verifier.float(), backend, () => adapted));
+  if (allPass(checks)) return [];
+  const [subject] = failingPopulations(failure);
+  const advice =
+    verifier.level === 'task'
+      ? 'Adapt it again with more epochs, more data or more weight bits.'
+      : 'Adapting keeps the predictions, not each neuron: verify it with --level task.';
+  const message =
+    `The adapted weights change what "${subject}" does. Even in float they fail ${overLimit(worstOf(checks))} ` +
+    `against the original. ${advice}`;
+  return [{ kind: 'weights', subject, message }];
 }

@@ -1,10 +1,10 @@
-import type { Instance } from '../../backends/common/backend.js';
+import type { Backend, Diagnostics, Instance } from '../../backends/common/backend.js';
+import { using } from '../../backends/common/lifetime.js';
 import { type Trace, toDense } from '../../ir/trace.js';
 import { eventProbes, readAll, stateSignals } from '../../run/probes.js';
 import { type Check, judged, type Place } from '../checks.js';
-import { pair } from '../pair.js';
-import type { Trial } from '../trial.js';
-import { type Activity, observe } from './activity.js';
+import { drivenTogether, type Trial } from '../trial.js';
+import { type Activity, observe, type RunFreelyOptions, timedPart } from './activity.js';
 
 /** Counts the values that differ at all. */
 class Mismatches {
@@ -36,7 +36,7 @@ class Mismatches {
  * A device's free run, compared with the simulator of its arithmetic: every spike and output of every step, and
  * all variables and learned weights at the end of every sample.
  */
-export async function observeExactly(
+async function observeExactly(
   device: Instance,
   simulator: Instance,
   trial: Trial,
@@ -47,7 +47,7 @@ export async function observeExactly(
   const subjects = new Map(eventProbes(network).map(({ signal, subject }) => [signal, subject]));
   let sample = 0;
 
-  const through = pair(simulator, device, async (steps, options) => {
+  const through = drivenTogether(simulator, device, async (steps, options) => {
     const start = simulator.step;
     const [expected, actual] = [await simulator.run(steps, options), await device.run(steps, options)];
     for (const [signal, trace] of Object.entries<Trace>(expected)) {
@@ -78,4 +78,28 @@ export async function observeExactly(
     activity,
     checks: [...spikes.checks('exact.spikes', network.name), ...state.checks('exact.state', network.name)],
   };
+}
+
+/** A device's free run. It runs each sample once, to spare its link. */
+export async function runOnDevice(
+  device: Backend,
+  simulator: Backend,
+  trial: Trial,
+  { stage, level, load }: RunFreelyOptions,
+): Promise<{ activity: Activity; diagnostics: Diagnostics; exact: Check[] }> {
+  const { network } = trial;
+  const { activity, checks, diagnostics } = await using(device.load(network, load), async (target) => ({
+    ...(await using(simulator.load(network, load), (simulated) =>
+      observeExactly(target, simulated, trial, stage),
+    )),
+    diagnostics: await target.diagnostics(),
+  }));
+  const timed = timedPart(trial, level);
+  if (timed === trial) return { activity, diagnostics, exact: checks };
+  // Float's timing is of fewer samples. The simulator gives the device's on the same ones.
+  const timing = await using(simulator.load(network, load), (simulated) =>
+    observe(simulated, timed, { stage }),
+  );
+  const { totals, events, accuracy } = activity;
+  return { activity: { ...timing, totals, events, accuracy }, diagnostics, exact: checks };
 }

@@ -1,16 +1,23 @@
-import { sum } from '../../ir/numbers.js';
+import { clamp, sum } from '../../ir/numbers.js';
 import { EventCollector, forEachEvent, type Trace } from '../../ir/trace.js';
 
 /** Intervals are binned by their logarithm, finely enough that a bin's edge costs 2%. */
 const BINS_PER_E_FOLD = 50;
 const INTERVAL_BINS = Math.ceil(BINS_PER_E_FOLD * Math.log(2 ** 31));
+const MOST_WINDOWS = 64;
+const SHORTEST_WINDOW = 4;
 const RASTER_NEURONS = 200;
 const RASTER_SPIKES = 4000;
 
 /** What is kept of one population's spikes in a free run. Its size does not grow with the length of the run. */
 export class SpikeStatistics {
-  /** `[group][neuron]`, where many samples share a group. */
+  /** By neuron. */
   readonly counts: Float64Array;
+  /** The population's spikes in equal windows of time, summed over the samples. */
+  readonly windows: Float64Array;
+  /** The most spikes in one step of a sample, summed over the samples. */
+  volley = 0;
+  private readonly latestStep = { step: -1, spikes: 0, most: 0 };
   readonly intervals = new Float64Array(INTERVAL_BINS);
   private readonly lastSpike: Int32Array;
   private readonly raster = new EventCollector();
@@ -26,10 +33,12 @@ export class SpikeStatistics {
 
   constructor(
     private readonly size: number,
-    private readonly groups: number,
     private readonly binSteps: number,
+    /** The steps of the longest sample. */
+    readonly longest: number,
   ) {
-    this.counts = new Float64Array(groups * size);
+    this.counts = new Float64Array(size);
+    this.windows = new Float64Array(clamp(Math.floor(longest / SHORTEST_WINDOW), 1, MOST_WINDOWS));
     this.lastSpike = new Int32Array(size);
     [this.latestBin, this.inBin, this.squares] = [-1, 0, 0].map((value) =>
       new Float64Array(size).fill(value),
@@ -40,22 +49,24 @@ export class SpikeStatistics {
     return sum(this.counts);
   }
 
-  /** The raster shows every so-manyth neuron. */
+  /** The raster shows one neuron in this many. */
   get rasterStride(): number {
     return Math.ceil(this.size / RASTER_NEURONS);
   }
 
   add(trace: Trace, sample: number, start: number): void {
-    const { counts, intervals, lastSpike, rasterStride } = this;
+    const { counts, intervals, windows, lastSpike, rasterStride, longest } = this;
     if (start === 0) {
       lastSpike.fill(-1);
       this.firstBinOfSample = this.bins;
+      Object.assign(this.latestStep, { step: -1, most: 0 });
     }
-    const row = (sample % this.groups) * this.size;
     const drawn = (): boolean => sample === 0 && this.rasterSpikes < RASTER_SPIKES;
     forEachEvent(trace, (offset, neuron, count) => {
       const step = start + offset;
-      counts[row + neuron] += count;
+      counts[neuron] += count;
+      windows[Math.floor((step * windows.length) / longest)] += count;
+      this.addToVolley(step, count);
       if (lastSpike[neuron] >= 0 && step > lastSpike[neuron]) {
         intervals[Math.floor(BINS_PER_E_FOLD * Math.log(step - lastSpike[neuron]))]++;
       }
@@ -82,14 +93,22 @@ export class SpikeStatistics {
       Math.max(squares / this.bins - (total / this.bins) ** 2, 0);
     let [variances, spreads] = [0, 0];
     for (let neuron = 0; neuron < this.size; neuron++) {
-      let total = 0;
-      for (let k = neuron; k < this.counts.length; k += this.size) total += this.counts[k];
-      const own = variance(this.squares[neuron], total);
+      const own = variance(this.squares[neuron], this.counts[neuron]);
       variances += own;
       spreads += Math.sqrt(own);
     }
     const pairs = spreads ** 2 - variances;
-    return pairs > 1e-9 * variances ? (variance(this.population.squares, this.total) - variances) / pairs : 0;
+    if (pairs <= 1e-9 * variances) return 0;
+    return clamp((variance(this.population.squares, this.total) - variances) / pairs, -1, 1);
+  }
+
+  private addToVolley(step: number, count: number): void {
+    const { latestStep } = this;
+    latestStep.spikes = latestStep.step === step ? latestStep.spikes + count : count;
+    latestStep.step = step;
+    if (latestStep.spikes <= latestStep.most) return;
+    this.volley += latestStep.spikes - latestStep.most;
+    latestStep.most = latestStep.spikes;
   }
 
   private addToBin(bin: number, neuron: number, count: number): void {

@@ -22,6 +22,10 @@ export class TimeSeries {
     this.means = new Float64Array(groups * this.bins * size);
   }
 
+  get mean(): number {
+    return this.total / this.cells;
+  }
+
   /** The standard deviation of all values. */
   get spread(): number {
     const meanSquare = this.squares / this.cells;
@@ -32,8 +36,9 @@ export class TimeSeries {
   add(trace: Trace, sample: number, start: number, length: number): void {
     const { bins, size, means } = this;
     const group = (sample % this.groups) * bins;
-    // A sample of few steps leaves bins empty. The root makes up for them in the mean square.
-    const weight = (Math.min(bins / length, Math.sqrt(bins / length)) * this.groups) / this.samples;
+    // A sample with fewer steps than bins leaves some empty. Scaling by a square root keeps the mean square right.
+    const perStep = length >= bins ? bins / length : Math.sqrt(bins / length);
+    const weight = (perStep * this.groups) / this.samples;
     forEachEvent(trace, (step, neuron, value) => {
       means[(group + Math.floor(((start + step) * bins) / length)) * size + neuron] += weight * value;
       this.total += value;

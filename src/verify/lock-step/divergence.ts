@@ -20,15 +20,15 @@ class Cursor {
 }
 
 /** Which neurons of a population can still be compared in this sample. */
-export class Standing {
+export class Comparable {
   /** For each neuron, the step of its first divergence. */
-  readonly partedAt: Int32Array;
+  readonly divergedAt: Int32Array;
   /** The step at which a divergence elsewhere reached the population, through a projection that was not cut. */
   disturbedAt = NEVER;
-  anyParted = false;
+  anyDiverged = false;
 
   constructor(size: number) {
-    this.partedAt = new Int32Array(size).fill(NEVER);
+    this.divergedAt = new Int32Array(size).fill(NEVER);
   }
 
   get disturbed(): boolean {
@@ -36,9 +36,9 @@ export class Standing {
   }
 
   reset(): void {
-    this.partedAt.fill(NEVER);
+    this.divergedAt.fill(NEVER);
     this.disturbedAt = NEVER;
-    this.anyParted = false;
+    this.anyDiverged = false;
   }
 }
 
@@ -56,41 +56,48 @@ export class EventTally {
   expected = 0;
   surplus = 0;
   /** The sum of the neurons' absolute surpluses. */
-  discord = 0;
+  absoluteSurplus = 0;
   first?: Place;
+  /** Each neuron's spikes over all samples, in float and on the target. */
+  readonly floatCounts: Float64Array;
+  readonly targetCounts: Float64Array;
   private readonly gap: Float64Array;
   private readonly balance: Float64Array;
   private pending: { neuron: number; gap: number }[] = [];
 
   constructor(
     readonly probe: Probe,
-    private readonly standing: Standing,
+    private readonly comparable: Comparable,
   ) {
     this.gap = new Float64Array(probe.size);
     this.balance = new Float64Array(probe.size);
+    this.floatCounts = new Float64Array(probe.size);
+    this.targetCounts = new Float64Array(probe.size);
   }
 
   /** Returns a function that compares one step of these traces. It has to be called for each, in order. */
   reader(reference: EventTrace, target: EventTrace, sample: number, start: number): (step: number) => void {
-    const { gap, standing } = this;
+    const { gap, comparable } = this;
     const [expected, actual] = [new Cursor(reference), new Cursor(target)];
     const fired: number[] = [];
     const takeExpected = (neuron: number, count: number): void => {
       if (gap[neuron] === 0) fired.push(neuron);
       gap[neuron] -= count;
       this.expected += count;
+      this.floatCounts[neuron] += count;
     };
     const takeActual = (neuron: number, count: number): void => {
       if (gap[neuron] === 0) fired.push(neuron);
       gap[neuron] += count;
+      this.targetCounts[neuron] += count;
     };
     return (step) => {
-      if (standing.disturbed) return;
+      if (comparable.disturbed) return;
       expected.take(step, takeExpected);
       actual.take(step, takeActual);
       if (this.pending.length > 0) this.settle();
       for (const neuron of fired) {
-        if (standing.partedAt[neuron] === NEVER) this.observe(sample, start + step, neuron);
+        if (comparable.divergedAt[neuron] === NEVER) this.observe(sample, start + step, neuron);
         this.balance[neuron] += gap[neuron];
         gap[neuron] = 0;
       }
@@ -104,7 +111,7 @@ export class EventTally {
     this.pending = [];
     for (const surplus of this.balance) {
       this.surplus += surplus;
-      this.discord += Math.abs(surplus);
+      this.absoluteSurplus += Math.abs(surplus);
     }
     this.balance.fill(0);
   }
@@ -112,8 +119,8 @@ export class EventTally {
   private observe(sample: number, step: number, neuron: number): void {
     this.observed++;
     if (this.gap[neuron] === 0) return;
-    this.standing.partedAt[neuron] = step;
-    this.standing.anyParted = true;
+    this.comparable.divergedAt[neuron] = step;
+    this.comparable.anyDiverged = true;
     this.pending.push({ neuron, gap: this.gap[neuron] });
     this.first ??= { sample, step, neuron };
   }
@@ -132,25 +139,27 @@ export class EventTally {
  * neuron is left out until the next sample.
  */
 export class Divergences {
-  readonly standings: Map<string, Standing>;
+  readonly populations: Map<string, Comparable>;
   readonly tallies: EventTally[];
-  private readonly order: { name: string; standing: Standing; upstream: Standing[] }[];
+  private readonly order: { name: string; comparable: Comparable; upstream: Comparable[] }[];
 
   /** `network` is the one that the target runs. */
   constructor(network: Network, probes: Probe[]) {
-    this.standings = new Map(
-      network.populations.map(({ name, shape }) => [name, new Standing(sizeOf(shape))]),
+    this.populations = new Map(
+      network.populations.map(({ name, shape }) => [name, new Comparable(sizeOf(shape))]),
     );
     this.tallies = probes.map((probe) => new EventTally(probe, this.of(probe.population)));
     this.order = dependencyOrder(network).map(({ name }) => ({
       name,
-      standing: this.of(name),
-      upstream: [...upstreamOf(network.projections, name)].flatMap((each) => this.standings.get(each) ?? []),
+      comparable: this.of(name),
+      upstream: [...upstreamOf(network.projections, name)].flatMap(
+        (each) => this.populations.get(each) ?? [],
+      ),
     }));
   }
 
-  of(population: string): Standing {
-    return this.standings.get(population) as Standing;
+  of(population: string): Comparable {
+    return this.populations.get(population) as Comparable;
   }
 
   compare(reference: Recording, target: Recording, sample: number, start: number, steps: number): void {
@@ -164,9 +173,9 @@ export class Divergences {
     );
     for (let step = 0; step < steps; step++) {
       for (let k = 0; k < readers.length; k++) {
-        const { standing, upstream } = this.order[k];
-        if (!standing.disturbed && upstream.some(({ anyParted }) => anyParted))
-          standing.disturbedAt = start + step;
+        const { comparable, upstream } = this.order[k];
+        if (!comparable.disturbed && upstream.some(({ anyDiverged }) => anyDiverged))
+          comparable.disturbedAt = start + step;
         for (const read of readers[k]) read(step);
       }
     }
@@ -174,6 +183,6 @@ export class Divergences {
 
   endSample(): void {
     for (const tally of this.tallies) tally.endSample();
-    for (const standing of this.standings.values()) standing.reset();
+    for (const comparable of this.populations.values()) comparable.reset();
   }
 }

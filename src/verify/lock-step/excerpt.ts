@@ -1,7 +1,7 @@
 import { toDense } from '../../ir/trace.js';
 import type { Probe } from '../../run/probes.js';
 import type { Place } from '../checks.js';
-import type { Stretch } from './in-step.js';
+import type { Stretch } from './side-by-side.js';
 
 const STEPS_BEFORE = 80;
 const STEPS_AFTER = 40;
@@ -10,7 +10,7 @@ const STEPS_AFTER = 40;
 export interface Excerpt {
   probe: Probe;
   at: Place;
-  /** Whether the two part there. If they never do, it is the place of an error among the largest. */
+  /** Whether the two diverge there. If they never do, it is the place of an error among the largest. */
   diverges: boolean;
   /** The step of the first value. */
   start: number;

@@ -2,7 +2,7 @@ import type { DenseTrace } from '../../ir/trace.js';
 import type { Probe } from '../../run/probes.js';
 import type { Place } from '../checks.js';
 import { LEAST_SPREAD, share } from '../statistics.js';
-import type { Standing } from './divergence.js';
+import type { Comparable } from './divergence.js';
 
 /**
  * How far one variable is from float. Errors are averaged as they are and not squared, so that a jump or an
@@ -14,7 +14,7 @@ export class VariableError {
   worst?: Place & { error: number };
   /** Where the error first exceeds the tolerance. */
   first?: Place;
-  /** Values beyond the format that the target holds at its other end. */
+  /** Values beyond the format that came out with the opposite sign. */
   wraps = 0;
   firstWrap?: Place;
   private cells = 0;
@@ -22,10 +22,10 @@ export class VariableError {
   private compared = 0;
   private errors = 0;
 
-  /** `reach` is where the target's format ends. To stop there is no error: only its effects count. */
+  /** `reach` is the largest value of the target's format. Saturating there is no error: only its effects count. */
   constructor(
     readonly probe: Probe,
-    private readonly standing: Standing,
+    private readonly comparable: Comparable,
     private readonly tolerance: number,
     private readonly reach = Infinity,
   ) {}
@@ -55,7 +55,7 @@ export class VariableError {
     start: number,
   ): void {
     this.measureSpread(expected);
-    const { partedAt, disturbedAt } = this.standing;
+    const { divergedAt, disturbedAt } = this.comparable;
     const { offset } = this.probe;
     const { reach } = this;
     const actual = target.values;
@@ -63,7 +63,7 @@ export class VariableError {
     let [errors, compared, largest] = [0, 0, this.worst?.error ?? 0];
     for (let step = start, k = 0; step < Math.min(start + steps, disturbedAt); step++) {
       for (let neuron = 0; neuron < size; neuron++, k++) {
-        if (offset !== undefined && step >= partedAt[offset + neuron]) continue;
+        if (offset !== undefined && step >= divergedAt[offset + neuron]) continue;
         let wanted = expected[k];
         if (Math.abs(wanted) > reach) {
           wanted = Math.sign(wanted) * reach;

@@ -4,7 +4,7 @@ import { intervalDistance, SpikeStatistics } from '../../../src/verify/free-run/
 import { Gain, plausibleShare } from '../../../src/verify/statistics.js';
 
 function statisticsOf(size, steps, fires) {
-  const statistics = new SpikeStatistics(size, 1, 10);
+  const statistics = new SpikeStatistics(size, 10, steps);
   const cells = Array.from({ length: size * steps }, (_, k) => Number(fires(Math.floor(k / size), k % size)));
   statistics.add(denseTrace(cells, size), 0, 0);
   return statistics;

@@ -24,9 +24,12 @@ describe('a reference that shows nothing', () => {
     await expect(verify(network, await fixed())).rejects.toThrow(/cells:v becomes NaN in float/);
   });
 
-  test('gets a warning if it never fires', async () => {
-    const { verdict, notes } = await verify(single(models.lif({ bias: 0.5 })), await fixed());
-    expect(verdict).toBe('pass');
+  test('is refused if its outputs never fire, unless the target is plainly wrong', async () => {
+    const network = single(models.lif({ bias: 0.5 }));
+    await expect(verify(network, await fixed())).rejects.toThrow(/Too little evidence.*"cells" stays silent/);
+    const firing = scaledParameter(await fixed(), 'cells', 'v_threshold', 0.1);
+    const { verdict, notes } = await verify(network, firing, { diagnose: false });
+    expect(verdict).toBe('fail');
     expect(notes).toContainEqual(
       expect.objectContaining({ level: 'warning', message: expect.stringMatching(/No spike of "cells"/) }),
     );

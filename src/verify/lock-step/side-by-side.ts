@@ -2,12 +2,11 @@ import type { Instance } from '../../backends/common/backend.js';
 import { type Chunk, drive } from '../../backends/common/drive.js';
 import { denseTrace, type Input, type Recording, toDense } from '../../ir/trace.js';
 import { readAll, synapseSignals, unlessRefused } from '../../run/probes.js';
-import { pair } from '../pair.js';
 import { difference } from '../statistics.js';
-import type { Trial } from '../trial.js';
+import { drivenTogether, type Trial } from '../trial.js';
 import type { Feed } from './isolate.js';
 
-/** Learned weights are put right at least this often in a sample, and no sooner than so many steps. */
+/** Learned weights are set to float's at least this often in a sample, and no sooner than so many steps. */
 const WINDOWS = 16;
 const SHORTEST_WINDOW = 32;
 
@@ -51,16 +50,16 @@ async function runFloat(
 }
 
 /**
- * Runs float and the target side by side. The target hears float's spikes, and starts each stretch from the
+ * Runs float and the target side by side. The target receives float's spikes, and starts each stretch from the
  * weights that float has learned, so that neither kind of error builds up.
  */
-export async function* inStep(trial: Trial, runners: Runners, record: string[]): AsyncGenerator<Stretch> {
+export async function* sideBySide(trial: Trial, runners: Runners, record: string[]): AsyncGenerator<Stretch> {
   const { network, samples, seed } = trial;
   const { float, target } = runners;
   const synapses = [...(await readAll(target, network.projections.flatMap(synapseSignals))).keys()];
   let last: Pick<Stretch, 'reference' | 'learned'> = { reference: {}, learned: new Map() };
 
-  const both = pair(float, target, async (steps, { inputs = {} } = {}) => {
+  const both = drivenTogether(float, target, async (steps, { inputs = {} } = {}) => {
     const expectedBefore = await readAll(float, synapses);
     for (const [signal, values] of expectedBefore) {
       const { expected, actual } = last.learned.get(signal) ?? {};

@@ -1,6 +1,6 @@
 /** The two things that a thread does with a block of samples: record them, or sum them over time. */
 import type { Instance } from '../backends/common/backend.js';
-import { type Chunk, drive } from '../backends/common/drive.js';
+import { type Chunk, drive, inMemory } from '../backends/common/drive.js';
 import type { HeldRunner, ProgramInstance } from '../backends/common/program-instance.js';
 import { replicaOf } from '../backends/common/replica.js';
 import { arrayPool } from '../engine/array-pool.js';
@@ -64,7 +64,7 @@ function runHeld(
   sums: Float64Array[],
 ): number {
   let k = start;
-  while (k < samples.length && runner(samples[k], deriveSeed(seed, first + k), sums, k)) k++;
+  while (k < samples.length && runner(inMemory(samples[k]), deriveSeed(seed, first + k), sums, k)) k++;
   return k;
 }
 

@@ -1,4 +1,5 @@
 import type { Allocate } from '../../engine/array-pool.js';
+import { packSample, unpackSample } from '../../formats/data/stored-sample.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import { deriveSeed } from '../../ir/random.js';
 import { realizeProtocol } from '../../ir/realize.js';
@@ -67,6 +68,12 @@ function cellsPerStep(network: Network, record: string[]): number {
   );
 }
 
+/** The sample with any input that is on disk read once, for a caller that does not change it. */
+export function inMemory(sample: Sample): Sample {
+  const packed = packSample(sample);
+  return packed === sample ? sample : unpackSample(packed);
+}
+
 /** The part of a sample's inputs that a run from step `start` on takes. */
 export function inputWindow(
   inputs: Record<string, Input>,
@@ -87,7 +94,8 @@ export async function* drive(
   const longest = Math.min(Math.ceil(CELLS_PER_CHUNK / cellsPerStep(network, record ?? [])), chunkSteps);
   const phases = realizeProtocol(network, seed);
   let sample = firstSample;
-  for (const { steps: length, inputs = {}, label } of samples) {
+  for (const each of samples) {
+    const { steps: length, inputs = {}, label } = inMemory(each);
     await instance.reset({ seed: deriveSeed(seed, sample), keepWeights });
     if (phases.some(({ learning }) => learning !== undefined)) await instance.setLearning(true);
     let [next, elapsed] = [0, 0];

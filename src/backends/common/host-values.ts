@@ -4,12 +4,23 @@ import type { Note } from '../../ir/errors.js';
 import { brief, counted } from '../../ir/numbers.js';
 import type { Counts } from './replica.js';
 
-/** How many of the values given to one buffer overflowed, were not 0, were not 0 as stored, and had a fraction. */
+/** How many values given to one buffer overflowed; and above 0 if any was not 0, was stored so, or had a fraction. */
 interface Tally {
   overflows: number;
   given: number;
   kept: number;
   fractional: number;
+}
+
+/** All the values or-ed together, which is at least the largest. Negative unless all are whole numbers from 0 up. */
+function bitsOfCounts(values: Float64Array): number {
+  let bits = 0;
+  for (let k = 0; k < values.length; k++) {
+    const whole = values[k] | 0;
+    if (whole !== values[k]) return -1;
+    bits |= whole;
+  }
+  return bits;
 }
 
 /** Brings what the host feeds and writes into a buffer's format, and remembers what that has cost. */
@@ -28,6 +39,16 @@ export class HostValues {
     const buffer = this.buffers[id];
     const { format, role, length } = buffer;
     if (!format && values instanceof Float64Array) return values;
+    const tally = this.tallies.get(buffer) as Tally;
+    if (format?.scale === 1 && role === 'source' && values instanceof Float64Array) {
+      // Spikes are stored as they are, and need no copy.
+      const bits = bitsOfCounts(values);
+      if (bits >= 0 && bits <= format.limit) {
+        tally.given += Math.sign(bits);
+        tally.kept += Math.sign(bits);
+        return values;
+      }
+    }
     const isRow = role === 'source' && values.length === length;
     if (isRow) this.rows[id] ??= new Float64Array(length);
     const stored = isRow ? this.rows[id] : new Float64Array(values.length);
@@ -48,7 +69,6 @@ export class HostValues {
       kept += +(integer !== 0);
       fractional += +(Math.floor(value) !== value);
     }
-    const tally = this.tallies.get(buffer) as Tally;
     tally.overflows += overflows;
     tally.given += given;
     tally.kept += kept;

@@ -231,6 +231,12 @@ export class KernelWriter {
       const change = v128.andNot(this.number(args[1]), this.mask(condition));
       return this.writer.shape.vector.add(this.number(whenTrue), change);
     }
+    // Likewise a reset by subtraction. Subtracting 0 changes no bit, not even of -0.
+    const reset = this.kernel.instructions[whenTrue];
+    if (reset.op === 'sub' && reset.args[0] === whenFalse) {
+      const change = v128.and(this.number(reset.args[1]), this.mask(condition));
+      return this.writer.shape.vector.sub(this.number(whenFalse), change);
+    }
     return v128.bitSelect(this.number(whenTrue), this.number(whenFalse), this.mask(condition));
   }
 

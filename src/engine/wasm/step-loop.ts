@@ -3,7 +3,7 @@ import type { BufferId, DeliverOperation } from '../../compile/program.js';
 import { reusableDeliveries } from '../../compile/repeated-input.js';
 import { type Code, type FunctionBuilder, returning, when, whileTrue } from './assembly.js';
 import { writeConvertRow } from './convert-row.js';
-import { i32, v128 } from './opcodes.js';
+import { demote, f64x2, i32, v128 } from './opcodes.js';
 import { gatherFunction, listed, scanFunction } from './scan.js';
 import { type Target, Writer } from './writer.js';
 
@@ -20,7 +20,7 @@ export interface EventArea {
   count: number;
   steps: number;
   neurons: number;
-  /** In the program's arithmetic. A source's dense rows are staged here too. */
+  /** In the program's arithmetic. A source's dense rows are staged here too, as doubles. */
   values: number;
   /** A word: one of `FEED` for a source, and for events whether they are recorded. */
   mode: number;
@@ -47,9 +47,7 @@ function planAreas(target: Target): StepLoopLayout {
         if (buffer.role !== role) return [];
         const capacity = capacityFor(buffer.length);
         const mode = layout.reserve(8);
-        const [steps, neurons, values] = [4, 4, layout.widths[id]].map((width) =>
-          layout.reserve(width * capacity),
-        );
+        const [steps, neurons, values] = [4, 4, 8].map((width) => layout.reserve(width * capacity));
         return [[id, { capacity, mode, count: mode + 4, steps, neurons, values }]];
       }),
     );
@@ -94,10 +92,13 @@ function writeFeed(writer: Writer, buffer: BufferId, area: EventArea, step: Code
   const width = writer.width(buffer);
   const { scalar } = writer.shape;
   const fromRows = (): void => {
-    const row = writer.word(times(step, length * width));
-    setCells(writer, buffer, [0, length], (index, ahead) =>
-      v128.load(area.values + ahead * width, i32.add(row, times(index, width))),
-    );
+    const row = writer.word(times(step, 8 * length));
+    const narrow = writer.integer ? f64x2.toIntegers : demote;
+    setCells(writer, buffer, [0, length], (index, ahead) => {
+      const pair = (k: number): Code =>
+        v128.load(area.values + 8 * (ahead + k), i32.add(row, times(index, 8)));
+      return width === 8 ? pair(0) : v128.shuffle(narrow(pair(0)), narrow(pair(2)), [0, 1, 4, 5]);
+    });
   };
   const fromEvents = (): void => {
     setCells(writer, buffer, [0, length], () => writer.constant(0));

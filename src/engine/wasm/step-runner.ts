@@ -35,6 +35,7 @@ class Staging {
 }
 
 class Source extends Staging {
+  private readonly rows = new Float64Array(this.values.buffer, this.values.byteOffset, this.values.length);
   private nextEvent = 0;
 
   /** Stages an input from step `first` on. Returns for how many steps, up to `most`, that will do. */
@@ -43,7 +44,7 @@ class Source extends Staging {
       const steps = Math.min(most, input.steps - first);
       if (input.kind === 'events') return this.stageEvents(input, first, steps);
       const rows = Math.min(steps, Math.floor(this.values.length / input.size));
-      this.values.set(input.values.subarray(first * input.size, (first + rows) * input.size));
+      this.rows.set(input.values.subarray(first * input.size, (first + rows) * input.size));
       this.start(FEED.rows);
       return rows;
     }

@@ -15,6 +15,16 @@ settings:
     min: 1
     max: 4
     integer: true
+  approximateNeurons:
+    value: false
+    description: Runs the chip's nearest neuron where it lacks the model's, such as another kind of reset, instead of refusing.
+  threads:
+    value: auto
+    description: Threads that share the samples of a batch. The result is the same on any number.
+    choices: [auto]
+    min: 1
+    max: 64
+    integer: true
   headroomBits:
     value: 1
     description: Bits kept free above the largest value that calibration saw.

@@ -3,6 +3,16 @@ name: xylo
 family: xylo
 description: A model of SynSense Xylo Audio 2's integer arithmetic and limits, for LIF networks that reset by subtraction.
 settings:
+  approximateNeurons:
+    value: false
+    description: Runs the chip's nearest neuron where it lacks the model's, such as another kind of reset, instead of refusing.
+  threads:
+    value: auto
+    description: Threads that share the samples of a batch. The result is the same on any number.
+    choices: [auto]
+    min: 1
+    max: 64
+    integer: true
   headroomBits:
     value: 1
     description: Bits kept free above the largest value that calibration saw.
@@ -19,7 +29,8 @@ hardware:
   readouts: 8
   currents: 2
   fanOut: 64
-  meanFanOut: 64
+  # Both currents share one table of 32,000 targets.
+  meanFanOut: 32
   hiddenWithInput: 1000
   hiddenWithOutput: 1000
   # One measured network. Estimates scale it by the number of neurons.

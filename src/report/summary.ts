@@ -23,7 +23,7 @@ function formatFits(fits: readonly Fit[]): string {
       ? [[name, 'yes']]
       : reasons.map((text, k) => (k === 0 ? [name, 'no', text] : ['', '', text]));
   });
-  return formatTable(['Target', 'Fits', fits.every((fit) => fit.fits) ? '' : 'What stops it'], rows);
+  return formatTable(['Target', 'Fits', fits.every((fit) => fit.fits) ? '' : 'Why not'], rows);
 }
 
 /** The text of `inspect`. */
@@ -53,7 +53,9 @@ export function formatSummary(summary: Summary, fits: readonly Fit[]): string {
         `${projection.kind}${projection.plastic ? ', plastic' : ''}`,
         projection.weights,
         [...new Set(projection.range)].map((weight) => formatNumber(weight, 3)).join(' to '),
-        formatCount(projection.delaySteps, 'step'),
+        projection.longestDelaySteps === undefined
+          ? formatCount(projection.delaySteps, 'step')
+          : `${projection.delaySteps} to ${formatCount(projection.longestDelaySteps, 'step')}`,
       ]),
     ),
     ...section(['Output', 'Signal'], Object.entries(outputs)),

@@ -1,12 +1,19 @@
 import type { Backend } from '../backends/common/backend.js';
 import { lower } from '../compile/lower/index.js';
+import { delayRange } from '../ir/delays.js';
 import { FitError, InputError, type Note, type Refusal } from '../ir/errors.js';
-import { type Connectivity, type Endpoint, type Network, type Source, sizeOf } from '../ir/network.js';
+import {
+  type Connectivity,
+  type Endpoint,
+  type Network,
+  type Projection,
+  type Source,
+  sizeOf,
+} from '../ir/network.js';
 import { numbersOf, realize } from '../ir/realize.js';
-import { stepsIn } from '../ir/units.js';
 import { synapseCount } from './probes.js';
 
-/** A look at a model should not cost its whole protocol, once for each target. */
+/** Calibration runs once for each target, so it is kept much shorter than a protocol. */
 const CALIBRATION_STEPS = 200;
 
 export interface ProjectionSummary {
@@ -16,9 +23,11 @@ export interface ProjectionSummary {
   kind: Connectivity['kind'];
   /** How many there are. A convolution shares its weights between synapses. */
   weights: number;
-  /** The least and the greatest weight. */
+  /** The smallest and the largest weight. */
   range?: [number, number];
+  /** The shortest, where the synapses differ in delay. `longestDelaySteps` is then set too. */
   delaySteps: number;
+  longestDelaySteps?: number;
   plastic: boolean;
 }
 
@@ -33,7 +42,7 @@ export interface Summary {
   projections: ProjectionSummary[];
   outputs: Network['outputs'];
   protocol: { name: string; duration: number }[];
-  /** What lowering has to say, such as a time constant that is unstable at this dt. */
+  /** Warnings from lowering, such as a time constant that is unstable at this dt. */
   notes: Note[];
 }
 
@@ -53,7 +62,15 @@ function rangeOf(weights: number | Float64Array): [number, number] | undefined {
   return [weights.reduce((a, b) => Math.min(a, b)), weights.reduce((a, b) => Math.max(a, b))];
 }
 
-/** Lowers the network too, so a fault in its equations is thrown here. */
+function delaysOf(
+  network: Network,
+  projection: Projection,
+): Pick<ProjectionSummary, 'delaySteps' | 'longestDelaySteps'> {
+  const [delaySteps, longestDelaySteps] = delayRange(network, projection);
+  return longestDelaySteps > delaySteps ? { delaySteps, longestDelaySteps } : { delaySteps };
+}
+
+/** Also lowers the network, so an error in its equations is thrown here. */
 export function summarize(model: Network, seed = 0): Summary {
   const network = realize(model, seed);
   const { name, dt, outputs, protocol = [] } = network;
@@ -71,8 +88,9 @@ export function summarize(model: Network, seed = 0): Summary {
     kind: projection.connectivity.kind,
     weights: synapseCount(network, projection),
     range: rangeOf(numbersOf(projection.weights)),
-    delaySteps: stepsIn(projection.delay, dt),
-    plastic: projection.rule !== undefined,
+    ...delaysOf(network, projection),
+    plastic:
+      !!projection.rule && (projection.rule.updates.length > 0 || projection.rule.equations.trim() !== ''),
   }));
   return {
     name,

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { Block } from '../../src/backends/chips/loihi/core.js';
+import { NeuronBlock } from '../../src/backends/chips/loihi/core.js';
 import { Core } from '../../src/backends/chips/tinyodin/core.js';
-import { ACCESS, FIELD, frameText, spiFrames } from '../../src/backends/chips/tinyodin/words.js';
+import { ACCESS, FIELD, frameText, spiFrames } from '../../src/backends/chips/tinyodin/protocol.js';
 import { loadModel } from '../../src/formats/model.js';
 import { loadSamples } from '../../src/formats/samples.js';
 import { denseTrace, forEachEvent, openTarget, Random, runSamples, totals } from '../../src/index.js';
@@ -22,14 +22,14 @@ describe('one neuron on Loihi', () => {
   /** Potential and spike of each step, with the integers that the recordings were made with. */
   function trace() {
     const state = freshState(1);
-    const block = new Block(
+    const block = new NeuronBlock(
       { du: [4095], dv: [163], vthMant: [25], biasMant: [0], biasExp: [0], refractory: [1] },
       state,
     );
-    const axons = { start: [0, 1], synapses: [0, 1], targets: [0], mantissas: [10], exponents: [0] };
+    const synapses = { rowStart: [0, 1], targets: [0], weights: [64 * 10] };
     return input.map((spike) => {
       block.update();
-      block.receive(axons, [spike]);
+      block.receive(synapses, [spike]);
       return [state.potential[0], state.spikes[0]];
     });
   }

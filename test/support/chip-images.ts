@@ -18,7 +18,7 @@ function play(image, { steps, inputs }, update) {
         sent.get(name)[now] = inputs[name].values.slice((now - start) * size, (now - start + 1) * size);
     }
     for (const neurons of image.chip.neurons) {
-      if (now >= groups.get(neurons.population).start)
+      if (image.version > 1 || now >= groups.get(neurons.population).start)
         sent.get(neurons.population)[now] = update(neurons, heard);
     }
   }
@@ -40,9 +40,10 @@ function playLoihi(image, sample) {
     const arrived = u.map(() => 0);
     for (const projection of image.chip.projections.filter(({ to }) => to === neurons.population)) {
       const { from, delay, start, cores, synapses, targets, mantissas, exponents } = projection;
-      for (const [pre, count] of heard(from, 1 + delay).entries()) {
+      for (let pre = 0; pre + 1 < start.length; pre++) {
         for (let axon = start[pre]; axon < start[pre + 1]; axon++) {
           for (let k = synapses[axon]; k < synapses[axon + 1]; k++) {
+            const count = heard(from, 1 + delay + (projection.extraDelays?.[k] ?? 0))[pre] ?? 0;
             if (core[targets[k]] === cores[axon])
               arrived[targets[k]] += count * 64 * mantissas[k] * 2 ** exponents[k];
           }

@@ -52,5 +52,12 @@ export const largestGap = (a, b) => a.reduce((most, value, k) => Math.max(most, 
 export function freshState(size) {
   const cells = () => new Int32Array(size);
   const overflows = { potential: 0, currents: [0] };
-  return { potential: cells(), currents: [cells()], pause: cells(), spikes: cells(), overflows };
+  return {
+    potential: cells(),
+    currents: [cells()],
+    refractoryLeft: cells(),
+    resetBy: cells(),
+    spikes: cells(),
+    overflows,
+  };
 }

@@ -12,9 +12,35 @@ import {
 } from '../../src/index.js';
 import { build } from './networks.js';
 
-/** Adds its input once a step, and fires above 1. */
-const counter = (parameters = {}, options = {}) =>
-  models.integrateAndFire({ r: 1000, ...parameters }, options);
+/**
+ * The neurons that the cases are built from. `counter` adds up its input and fires. Where the two sets give different
+ * results, a case lists both, and `either` picks.
+ */
+const NEURONS = {
+  /** Input goes straight to the potential, which is reset to 0 above 1. */
+  plain: {
+    counter: (options = {}) => models.integrateAndFire({ r: 1000 }, options),
+    leaky: models.lif({ tau: '8ms' }),
+    either: (plain) => plain,
+  },
+  /** Input passes a current that halves each step, and 0.9 is subtracted above 0.9. */
+  subtracting: {
+    counter: (options = {}) => ({
+      variables: { v: 0, c: 0 },
+      inputs: ['input'],
+      equations: 'c = (c + input) / 2 \n dv/dt = c / dt (unless refractory)',
+      threshold: 'v > 0.9',
+      reset: 'v -= 0.9',
+      ...options,
+    }),
+    leaky: {
+      variables: { v: 0, c: 0 },
+      inputs: ['input'],
+      equations: 'c = (c + input) / 2 \n dv/dt = (c - v) / 8ms',
+    },
+    either: (_plain, subtracting) => subtracting,
+  },
+};
 /** Shows what arrived in this step. */
 const meter = { variables: { value: 0 }, inputs: ['input'], equations: 'value = input' };
 
@@ -31,35 +57,37 @@ const pulses = (steps, at) =>
   );
 const held = (steps, row) => ({ steps, inputs: { in: row } });
 
-/** One input, and one neuron that fires on every third spike of it. */
-const divider = (options) =>
+/** One input, and one neuron that fires on about every third spike of it. */
+const divider = (counter, options) =>
   build((b) =>
-    b.connect(b.input('in', 1), b.population('n', 1, counter({}, options)), { name: 'w', weights: 0.375 }),
+    b.connect(b.input('in', 1), b.population('n', 1, counter(options)), { name: 'w', weights: 0.375 }),
   );
 
 /** Every expected value is worked out by hand or in closed form, and leaves room for coarse arithmetic. */
 const CASES = {
-  async 'integrates, fires and resets'({ run }) {
-    const { n } = await run(divider(), held(10, [1]), ['n']);
-    expect(spikeSteps(n)).toEqual([2, 5, 8]);
+  async 'integrates, fires and resets'({ run, counter, either }) {
+    const { n } = await run(divider(counter), held(10, [1]), ['n']);
+    expect(spikeSteps(n)).toEqual(either([2, 5, 8], [3, 5, 8]));
   },
 
-  async 'fires only above the threshold'({ run }) {
+  async 'fires only above the threshold'({ run, counter, either }) {
     const network = build((b) =>
-      b.connect(b.input('in', 1), b.population('n', 1, counter()), { weights: 0.5 }),
+      b.connect(b.input('in', 1), b.population('n', 1, counter()), { weights: either(0.5, 1.8) }),
     );
-    expect(spikeSteps((await run(network, held(7, [1]), ['n'])).n)).toEqual([2, 5]);
+    const sample = either(held(7, [1]), { steps: 3, inputs: { in: pulses(3, [0]) } });
+    expect(spikeSteps((await run(network, sample, ['n'])).n)).toEqual(either([2, 5], [1]));
   },
 
-  async 'leaks as Euler steps do'({ run, close }) {
-    const network = build((b) =>
-      b.connect(b.input('in', 1), b.population('n', 1, models.lif({ tau: '8ms' })), { weights: 6 }),
-    );
+  async 'leaks as Euler steps do'({ run, close, leaky, either }) {
+    const network = build((b) => b.connect(b.input('in', 1), b.population('n', 1, leaky), { weights: 6 }));
     const recording = await run(network, { steps: 8, inputs: { in: pulses(8, [1]) } }, ['n:v']);
-    close(recording['n:v'].values, [0, ...Array.from({ length: 7 }, (_, k) => 0.75 * 0.875 ** k)]);
+    close(recording['n:v'].values, [
+      0,
+      ...Array.from({ length: 7 }, (_, k) => either(0.75 * 0.875 ** k, 0.875 ** (k + 1) - 0.5 ** (k + 1))),
+    ]);
   },
 
-  async 'reads dense weights as [post][pre]'({ run }) {
+  async 'reads dense weights as [post][pre]'({ run, counter, either }) {
     const network = build((b) =>
       b.connect(b.input('in', 2), b.population('n', 2, counter()), {
         weights: [
@@ -69,10 +97,10 @@ const CASES = {
       }),
     );
     const { n } = await run(network, held(12, [1, 0]), ['n']);
-    expect([...totals(n)]).toEqual([4, 6]);
+    expect([...totals(n)]).toEqual(either([4, 6], [4, 7]));
   },
 
-  async 'follows sparse connections between slices'({ run }) {
+  async 'follows sparse connections between slices'({ run, counter, either }) {
     const connectivity = {
       kind: 'sparse',
       rowStart: Int32Array.of(0, 1, 3),
@@ -82,10 +110,12 @@ const CASES = {
       const [from, to] = [b.input('in', 3).slice(1, 3), b.population('n', 4, counter()).slice(2, 4)];
       b.connect(from, to, { connectivity, weights: [0.25, 0.375, 0.375] });
     });
-    expect([...totals((await run(network, held(12, [1, 1, 1]), ['n'])).n)]).toEqual([0, 0, 4, 6]);
+    expect([...totals((await run(network, held(12, [1, 1, 1]), ['n'])).n)]).toEqual(
+      either([0, 0, 4, 6], [0, 0, 4, 7]),
+    );
   },
 
-  async convolves({ run }) {
+  async convolves({ run, counter, either }) {
     const geometry = {
       input: [1, 2, 3],
       outChannels: 1,
@@ -102,36 +132,44 @@ const CASES = {
       }),
     );
     const { n } = await run(network, held(12, [1, 0, 0, 0, 1, 0]), ['n']);
-    expect([...totals(n)]).toEqual([4, 0, 6]);
+    expect([...totals(n)]).toEqual(either([4, 0, 6], [4, 0, 7]));
   },
 
-  async 'passes a spike down a chain within the step'({ run }) {
+  async 'passes a spike down a chain within the step'({ run, counter, either }) {
     const network = build((b) => {
       const [second, first] = ['second', 'first'].map((name) => b.population(name, 1, counter()));
-      b.connect(first, second, { weights: 1.5 });
-      b.connect(b.input('in', 1), first, { weights: 1.5 });
+      b.connect(first, second, { weights: either(1.5, 1.9) });
+      b.connect(b.input('in', 1), first, { weights: either(1.5, 1.9) });
     });
-    const { second } = await run(network, { steps: 8, inputs: { in: pulses(8, [2, 7]) } }, ['second']);
-    expect(spikeSteps(second)).toEqual([2, 7]);
+    const { second } = await run(network, { steps: 8, inputs: { in: pulses(8, either([2, 7], [5])) } }, [
+      'second',
+    ]);
+    expect(spikeSteps(second)).toEqual(either([2, 7], [5]));
   },
 
-  async 'delays by whole steps'({ run }) {
+  async 'delays by whole steps'({ run, counter, either }) {
     const network = build((b) => {
       const [first, second] = ['first', 'second'].map((name) => b.population(name, 1, counter()));
       b.connect(b.input('in', 1), first, { weights: 1.5, delay: '2ms' });
       b.connect(first, second, { weights: 1.5, delay: '3ms' });
     });
-    const { first, second } = await run(network, { steps: 12, inputs: { in: pulses(12, [1, 2]) } }, [
-      'first',
-      'second',
-    ]);
-    expect([spikeSteps(first), spikeSteps(second)]).toEqual([
-      [3, 4],
-      [6, 7],
-    ]);
+    const { first, second } = await run(
+      network,
+      { steps: 12, inputs: { in: pulses(12, either([1, 2], [1])) } },
+      ['first', 'second'],
+    );
+    expect([spikeSteps(first), spikeSteps(second)]).toEqual(
+      either(
+        [
+          [3, 4],
+          [6, 7],
+        ],
+        [[4], [8]],
+      ),
+    );
   },
 
-  async 'takes one step around a loop'({ run }) {
+  async 'takes one step around a loop'({ run, counter, either }) {
     const network = build((b) => {
       const ring = b.population('n', 2, counter());
       b.connect(b.input('in', 1), ring, { weights: [1.5, 0] });
@@ -143,19 +181,24 @@ const CASES = {
       });
     });
     const { n } = await run(network, { steps: 6, inputs: { in: pulses(6, [1]) } }, ['n']);
-    expect([spikeSteps(n, 0), spikeSteps(n, 1)]).toEqual([
-      [1, 3, 5],
-      [2, 4],
-    ]);
+    expect([spikeSteps(n, 0), spikeSteps(n, 1)]).toEqual(
+      either(
+        [
+          [1, 3, 5],
+          [2, 4],
+        ],
+        [[2, 5], [4]],
+      ),
+    );
   },
 
-  async 'stays silent while refractory'({ run }) {
-    expect(spikeSteps((await run(divider({ refractory: '2ms' }), held(14, [1]), ['n'])).n)).toEqual([
+  async 'stays silent while refractory'({ run, counter }) {
+    expect(spikeSteps((await run(divider(counter, { refractory: '2ms' }), held(14, [1]), ['n'])).n)).toEqual([
       2, 7, 12,
     ]);
   },
 
-  async 'plays a spike list'({ run }) {
+  async 'plays a spike list'({ run, counter, either }) {
     const network = build((b) =>
       b.connect(
         b.spikes('list', 2, { times: [0.007, 0.003], neurons: [1, 1] }),
@@ -163,7 +206,9 @@ const CASES = {
         { weights: [0, 1.5] },
       ),
     );
-    expect(spikeSteps((await run(network, { steps: 10, inputs: {} }, ['n'])).n)).toEqual([3, 7]);
+    expect(spikeSteps((await run(network, { steps: 10, inputs: {} }, ['n'])).n)).toEqual(
+      either([3, 7], [4, 7, 9]),
+    );
   },
 
   async 'carries a variable'({ run, close }) {
@@ -212,30 +257,32 @@ const CASES = {
     expect(Math.abs(first.reduce((sum, spike) => sum + spike) - 400)).toBeLessThan(4 * 17.9);
   },
 
-  async 'gives the same in pieces, and again after a reset'({ load }) {
-    const instance = await load(divider(), held(10, [1]));
+  async 'gives the same in pieces, and again after a reset'({ load, counter, either }) {
+    const instance = await load(divider(counter), held(10, [1]));
     const piece = async (steps) =>
       spikeSteps((await instance.run(steps, { inputs: { in: [1] }, record: ['n'] })).n);
-    expect([await piece(4), await piece(1), await piece(5), instance.step]).toEqual([[2], [], [0, 3], 10]);
+    expect([await piece(4), await piece(1), await piece(5), instance.step]).toEqual(
+      either([[2], [], [0, 3], 10], [[3], [], [0, 3], 10]),
+    );
     await instance.reset();
-    expect([instance.step, await piece(7)]).toEqual([0, [2, 5]]);
+    expect([instance.step, await piece(7)]).toEqual([0, either([2, 5], [3, 5])]);
   },
 
-  async 'holds an input that was written'({ load }) {
-    const instance = await load(divider(), held(10, [1]));
+  async 'holds an input that was written'({ load, counter, either }) {
+    const instance = await load(divider(counter), held(10, [1]));
     await instance.write('in', 1);
-    expect(spikeSteps((await instance.run(7, { record: ['n'] })).n)).toEqual([2, 5]);
+    expect(spikeSteps((await instance.run(7, { record: ['n'] })).n)).toEqual(either([2, 5], [3, 5]));
   },
 
-  async 'reads and writes a variable'({ load, close }) {
-    const instance = await load(divider(), held(10, [1]));
+  async 'reads and writes a variable'({ load, close, counter, either }) {
+    const instance = await load(divider(counter), held(10, [1]));
     await instance.run(1, { inputs: { in: [1] } });
-    close(await instance.read('n:v'), [0.375]);
+    close(await instance.read('n:v'), [either(0.375, 0.1875)]);
     await instance.write('n:v', 0.875);
     expect(spikeSteps((await instance.run(2, { inputs: { in: [1] }, record: ['n'] })).n)).toEqual([0]);
   },
 
-  async 'reads and writes weights'({ load, close }) {
+  async 'reads and writes weights'({ load, close, counter, either }) {
     const weights = [0.625, 0, -0.25, 0.375, 0.125, 0];
     const network = build((b) =>
       b.connect(b.input('in', 3), b.population('n', 2, counter()), { name: 'w', weights }),
@@ -246,14 +293,14 @@ const CASES = {
     const counts = async () => [
       ...totals((await instance.run(12, { inputs: { in: [0, 1, 0] }, record: ['n'] })).n),
     ];
-    expect(await counts()).toEqual([4, 6]);
+    expect(await counts()).toEqual(either([4, 6], [4, 7]));
     await instance.reset({ keepWeights: true });
-    expect(await counts()).toEqual([4, 6]);
+    expect(await counts()).toEqual(either([4, 6], [4, 7]));
     await instance.reset();
     close(await instance.read('w'), weights);
   },
 
-  async 'learns by pair STDP, unless that is switched off'({ load, close }) {
+  async 'learns by pair STDP, unless that is switched off'({ load, close, counter }) {
     const network = build((b) => {
       const n = b.population('n', 1, counter());
       const rule = rules.pairStdp({ a_plus: 0.25, a_minus: 0, tau_plus: '10ms' });
@@ -269,18 +316,20 @@ const CASES = {
     close(await instance.read('w'), [0.25]);
   },
 
-  async 'follows a protocol'({ run }) {
+  async 'follows a protocol'({ run, counter, either }) {
     const network = build((b) => {
       b.connect(b.input('in', 1), b.population('n', 1, counter()), { weights: 0.375 });
       b.phase('rest', '3ms');
       b.phase('drive', '6ms', { set: { in: 1 } });
       b.phase('rest again', '6ms', { set: { in: 0 } });
     });
-    expect(spikeSteps((await run(network, { steps: 15, inputs: {} }, ['n'])).n)).toEqual([5, 8]);
+    expect(spikeSteps((await run(network, { steps: 15, inputs: {} }, ['n'])).n)).toEqual(
+      either([5, 8], [6, 8]),
+    );
   },
 
-  async 'names what is wrong with a request'({ load }) {
-    const instance = await load(divider(), held(10, [1]));
+  async 'names what is wrong with a request'({ load, counter }) {
+    const instance = await load(divider(counter), held(10, [1]));
     await expect(instance.run(1, { record: ['n:vv'] })).rejects.toThrow(/n:vv/);
     await expect(instance.run(1, { inputs: { in: [1, 1] } })).rejects.toThrow(InputError);
     await expect(instance.run(1, { inputs: { in: [Number.NaN] } })).rejects.toThrow(/NaN/);
@@ -291,9 +340,14 @@ const CASES = {
  * The suite that every backend is run through. `open` gives a backend.
  * - `refuses`: case to reason, for what the target cannot express. The case then checks that it is refused.
  * - `differs`: case to reason, for what the target runs but, by its nature, gets differently. An assertion must fail.
+ * - `neurons`: which of `NEURONS` the target can run.
  * - `tolerance`: how far a variable or weight of about 1 may be off.
  */
-export function conformance(label, open, { refuses = {}, differs = {}, tolerance = 1e-4 } = {}) {
+export function conformance(
+  label,
+  open,
+  { refuses = {}, differs = {}, neurons = 'plain', tolerance = 1e-4 } = {},
+) {
   describe(`conformance of ${label}`, () => {
     const instances = [];
     afterEach(() => Promise.all(instances.splice(0).map((instance) => instance.close())));
@@ -315,7 +369,7 @@ export function conformance(label, open, { refuses = {}, differs = {}, tolerance
       expect(Object.keys(CASES)).toEqual(expect.arrayContaining(Object.keys({ ...refuses, ...differs })));
     });
     for (const [name, check] of Object.entries(CASES)) {
-      const attempt = () => check({ load, run, close });
+      const attempt = () => check({ load, run, close, ...NEURONS[neurons] });
       if (name in refuses)
         test(`refuses: ${name} (${refuses[name]})`, () => expect(attempt()).rejects.toThrow(FitError));
       else if (name in differs)

@@ -13,7 +13,7 @@ type Flags = ModelFlags & Partial<TargetFlags> & JsonFlag & { seed: number };
 async function inspect(model: string, flags: Flags): Promise<void> {
   const { target, set, seed } = flags;
   if (target === undefined && set && !isBuildFile(model))
-    throw new InputError('--set changes one target. Name it with --target.');
+    throw new InputError('--set needs a target to apply to. Name one with --target.');
   const [{ openBackend }, { openModelAtAnyDt }, { builtInTargets }, { fitOn, summarize }, { formatSummary }] =
     await Promise.all([
       import('../open-target.js'),

@@ -1,15 +1,14 @@
-import { FitError } from '../../ir/errors.js';
-import { type Network, type Population, type Projection, sizeOf } from '../../ir/network.js';
-import { sum } from '../../ir/numbers.js';
+import { delayRange } from '../../ir/delays.js';
+import { FitError, type Refusal } from '../../ir/errors.js';
+import { type Network, type Population, type Projection, type Rule, sizeOf } from '../../ir/network.js';
+import { largest, sum } from '../../ir/numbers.js';
 import { dependencyOrder } from '../../ir/order.js';
 import { isPopulation, spanOf } from '../../ir/signals.js';
-import { stepsIn } from '../../ir/units.js';
 import { bufferOf, carriedBy, deliveryOf } from '../place/netlist.js';
 import { overLimit } from '../place/usage.js';
 import type { BufferId, DeliverOperation, Program } from '../program.js';
 import { forEachInRow, indicesOf } from '../topology.js';
-import { type Abilities, beyondAbilities, steeredReason } from './abilities.js';
-import { formOf, type Inlet, type NeuronForm } from './form.js';
+import { formOf, type InputRoute, type NeuronForm, type Reset, variableName } from './form.js';
 import { FormMismatch } from './linear.js';
 
 /** A population on the chip. */
@@ -19,7 +18,7 @@ export interface Layer extends NeuronForm {
   size: number;
 }
 
-/** Whose spikes a link carries: a layer's, or else those of a source or generator on the host. */
+/** Whose spikes a connection carries: a layer's, or else those of a source or generator on the host. */
 export interface Sender {
   name: string;
   size: number;
@@ -27,32 +26,53 @@ export interface Sender {
   layer?: number;
 }
 
-/** A projection on the chip. */
-export interface Link extends Inlet {
+/** A projection on the chip. One whose synapses differ in delay has a connection for each delay. */
+export interface Connection extends InputRoute {
   name: string;
   sender: Sender;
-  /** The first sending neuron. */
+  /** The first sending neuron, and how many there are. */
   offset: number;
+  senders: number;
+  /** The row of the delivery's topology that holds the synapses of that first neuron. */
+  firstRow: number;
   layer: number;
   /** The steps from a spike to the step in which it reaches the current. */
   delay: number;
   delivery: DeliverOperation;
 }
 
-/** A network as fixed-function chips see it, still in real numbers. Layers stand in the order of one step. */
+/** A network as fixed-function chips see it, still in real numbers. Layers are in update order. */
 export interface LayerGraph {
   target: string;
   name: string;
   program: Program;
   layers: Layer[];
-  links: Link[];
+  connections: Connection[];
   /** The populations that only make input spikes, such as Poisson ones. They run on the host. */
   generators: string[];
-  /** The projections that give those their rates, which stay on the host too. */
-  feeders: string[];
+  /** The projections that set the generators' rates. */
+  hostProjections: string[];
+  /** The populations that the network's outputs read. */
+  outputs: string[];
 }
 
-/** Recognising a form takes several lists for each population. A network far too large is refused without them. */
+/** What a chip can run. */
+export interface ChipLimits {
+  neurons: number;
+  /** An upper bound from its memory, for a chip whose neuron count does not limit them already. */
+  synapses?: number;
+  /** Decaying currents for each neuron. With none, spikes go straight to the potential. */
+  currents: number;
+  /** The reset that it gives this neuron. */
+  resetFor(form: NeuronForm): Reset;
+  /** Whether a neuron can fire several times in one step. */
+  multipleSpikes: boolean;
+  refractorySteps: number;
+  /** The setting `approximateNeurons`: run the nearest neuron that the chip has, instead of refusing. */
+  approximate: boolean;
+}
+
+/** Recognising a form allocates several arrays for each population, so a network far too large is refused first. */
 const MOST_EXAMINED = 2 ** 17;
 
 export const isSpikeCount = (value: number): boolean =>
@@ -60,9 +80,77 @@ export const isSpikeCount = (value: number): boolean =>
 
 export const SPIKES_ONLY = 'the chip takes whole numbers of spikes only';
 export const CODE_AS_SPIKES =
-  'Code the values as spikes first, or feed them one to one into a poisson population, which runs on the host.';
+  'Encode the values as spikes first, or feed them one to one into a poisson population, which runs on the host.';
 
-/** It spikes at random, at most steered one to one by sources. */
+/** The ways in which the chip can only approximate a neuron. */
+function approximatedFeatures(form: NeuronForm, limits: ChipLimits): string[] {
+  const { firing, floor } = form;
+  const features: string[] = [];
+  if (firing && firing.reset !== limits.resetFor(form)) {
+    features.push(
+      firing.reset === 'subtract'
+        ? 'it resets by subtraction, but the chip would reset it to a fixed value'
+        : 'it resets to a fixed value, but the chip subtracts the threshold',
+    );
+  }
+  if (firing && firing.maxSpikes > 1 && !limits.multipleSpikes)
+    features.push('it can fire several times in one step, but the chip does not count spikes that way');
+  if (firing?.doublesThreshold)
+    features.push(
+      'it tests a doubled threshold while its potential stays high, but the chip has one threshold',
+    );
+  if (floor) features.push("its potential has a lower bound, but the chip's has none");
+  return features;
+}
+
+function unsupportedFeatures(
+  name: string,
+  form: NeuronForm,
+  program: Program,
+  limits: ChipLimits,
+): Refusal[] {
+  const { currents, firing } = form;
+  const reasons: string[] = [];
+  const names = currents.map(({ variable }) =>
+    variable ? variableName(program, variable.buffer) : 'direct input',
+  );
+  if (limits.currents === 0 && currents.some(({ variable }) => variable)) {
+    reasons.push(
+      `it has a synaptic current (${names.join(', ')}), but on the chip spikes go straight to the potential. ` +
+        'Use a leaky integrate-and-fire neuron without one.',
+    );
+  } else if (currents.length > Math.max(limits.currents, 1)) {
+    reasons.push(
+      `it has ${currents.length} currents (${names.join(', ')}), but the chip's neuron has ${limits.currents}. ` +
+        'Let its projections share a current, with one time constant.',
+    );
+  }
+  const approximated = limits.approximate ? [] : approximatedFeatures(form, limits);
+  if (approximated.length > 0) {
+    reasons.push(
+      `${approximated.join('; ')}. Add --set approximateNeurons=true to run the nearest neuron that the chip has; ` +
+        'verify then compares it with your original.',
+    );
+  }
+  const steps = firing ? largest(firing.refractory) : 0;
+  const fix =
+    limits.refractorySteps > 0
+      ? 'Shorten the refractory time, or use a longer dt.'
+      : 'Use a neuron that takes input in the step after a spike.';
+  return [
+    ...reasons.map((reason) => ({ subject: name, reason })),
+    ...overLimit(name, 'refractory steps', [steps, limits.refractorySteps], fix),
+  ];
+}
+
+/** A parameter that a phase sets is lowered to a variable, which makes a linear neuron look non-linear. */
+function protocolReason({ signals }: Program, { name, parameters }: Population): string | undefined {
+  const changing = Object.keys(parameters).filter((parameter) => signals.has(`${name}:${parameter}`));
+  if (changing.length === 0) return undefined;
+  return `the protocol sets ${changing.join(' and ')}, but the chip's parameters are fixed. Use input spikes instead.`;
+}
+
+/** It spikes at random, and its only input, if any, comes one to one from sources. */
 function isGenerator({ sources, projections }: Network, program: Program, population: Population): boolean {
   const { name } = population;
   const draws = program.operations.some(
@@ -72,12 +160,12 @@ function isGenerator({ sources, projections }: Network, program: Program, popula
       operation.kernel.instructions.some(({ op }) => op === 'random' || op === 'poisson'),
   );
   const spikes = program.buffers[bufferOf(program, population)].role === 'event';
-  const steers = ({ from, connectivity, rule }: Projection): boolean =>
+  const setsRate = ({ from, connectivity, rule }: Projection): boolean =>
     connectivity.kind === 'oneToOne' && !rule && sources.some((source) => source.name === from.name);
-  return draws && spikes && projections.filter(({ to }) => to.name === name).every(steers);
+  return draws && spikes && projections.filter(({ to }) => to.name === name).every(setsRate);
 }
 
-/** Those whose weight is not 0. A convolution's are counted at every position of its output. */
+/** The synapses whose weight is not 0. A convolution's are counted at every position of its output. */
 function synapseCount({ buffers }: Program, { topology, weights }: DeliverOperation): number {
   const { initial, length } = buffers[weights];
   let count = initial === 0 ? 0 : length;
@@ -85,17 +173,49 @@ function synapseCount({ buffers }: Program, { topology, weights }: DeliverOperat
   return topology.kind === 'convolution' ? (count * topology.post) / topology.geometry.outChannels : count;
 }
 
-/** Throws a `FitError` with everything in the network that the chip cannot express. */
-export function layerGraphOf(target: string, network: Network, program: Program, can: Abilities): LayerGraph {
+function ruleReason({ deliver, transmit }: Rule): string {
+  if (deliver === undefined && transmit === undefined)
+    return 'it has a learning rule, but this chip runs fixed weights only. Train on float or fixed, then remove the rule.';
+  return (
+    `its rule has "${deliver === undefined ? 'transmit' : 'deliver'}", but a synapse on the chip always delivers its ` +
+    'weight for each spike. Remove that, or use the target fixed.'
+  );
+}
+
+/** Each delay that a projection has, with the first of the rows that lowering gave to it. */
+function delayGroups(
+  network: Network,
+  program: Program,
+  projection: Projection,
+): Pick<Connection, 'firstRow' | 'delay'>[] {
+  const { topology } = deliveryOf(program, projection.name);
+  const history = program.buffers.find(
+    (buffer) => buffer.owner === projection.name && buffer.history,
+  )?.history;
+  if (!history || topology.kind !== 'sparse')
+    return [{ firstRow: 0, delay: delayRange(network, projection)[0] }];
+  const rowStart = indicesOf(program)[topology.rowStart];
+  return history.delays
+    .map((delay, row) => ({ firstRow: row * history.neurons, delay }))
+    .filter(({ firstRow }) => rowStart[firstRow + history.neurons] > rowStart[firstRow]);
+}
+
+/** Throws a `FitError` with everything in a realized network that the chip cannot run. */
+export function layerGraphOf(
+  target: string,
+  network: Network,
+  program: Program,
+  limits: ChipLimits,
+): LayerGraph {
   const generators = network.populations
     .filter((each) => isGenerator(network, program, each))
     .map(({ name }) => name);
-  const feeders = network.projections
+  const hostProjections = network.projections
     .filter(({ to }) => generators.includes(to.name))
     .map(({ name }) => name);
   const onChip = dependencyOrder(network).filter(({ name }) => !generators.includes(name));
   const neurons = sum(onChip.map(({ shape }) => sizeOf(shape)));
-  const refusals = overLimit(network.name, 'neurons', [neurons, can.neurons], 'Use fewer neurons.');
+  const refusals = overLimit(network.name, 'neurons', [neurons, limits.neurons], 'Use fewer neurons.');
   if (refusals.length > 0 && neurons > MOST_EXAMINED) throw new FitError(target, refusals);
   const layers: Layer[] = [];
   for (const population of onChip) {
@@ -108,34 +228,31 @@ export function layerGraphOf(target: string, network: Network, program: Program,
         ...formOf(program, name, bufferOf(program, population)),
       };
       layers.push(layer);
-      refusals.push(...beyondAbilities(name, layer, program, can));
+      refusals.push(...unsupportedFeatures(name, layer, program, limits));
     } catch (error) {
       if (!(error instanceof FormMismatch)) throw error;
-      refusals.push({ subject: name, reason: steeredReason(program, population) ?? error.message });
+      refusals.push({ subject: name, reason: protocolReason(program, population) ?? error.message });
     }
   }
 
   const indexOf = new Map(layers.map(({ name }, index) => [name, index]));
   const senders = new Map<BufferId, Sender>();
-  const links = network.projections.flatMap((projection): Link[] => {
+  const connections = network.projections.flatMap((projection): Connection[] => {
     const { name, from, to, rule } = projection;
-    if (feeders.includes(name)) return [];
+    if (hostProjections.includes(name)) return [];
     const refuse = (reason: string): number => refusals.push({ subject: name, reason });
-    const [buffer, { group, start }] = [carriedBy(network, program, projection), spanOf(network, from)];
+    const [buffer, { group, start, size }] = [carriedBy(network, program, projection), spanOf(network, from)];
     const { role, length, name: signal } = program.buffers[buffer];
-    if (rule)
-      refuse(
-        'it has a rule, and this target runs fixed weights only. Learn on float or fixed, then remove the rule.',
-      );
+    if (rule) refuse(ruleReason(rule));
     if (role === 'state')
       refuse(
-        `it carries the variable ${signal}, and only spikes travel on the chip. Let ${from.name} spike instead.`,
+        `it carries the variable ${signal}, but only spikes travel on the chip. Let ${from.name} spike instead.`,
       );
     if (!isPopulation(group) && group.kind === 'array' && !group.values.every(isSpikeCount))
-      refuse(`"${from.name}" holds fractions or negative values, and ${SPIKES_ONLY}. ${CODE_AS_SPIKES}`);
+      refuse(`"${from.name}" holds fractions or negative values, but ${SPIKES_ONLY}. ${CODE_AS_SPIKES}`);
     const [layer, delivery] = [indexOf.get(to.name), deliveryOf(program, name)];
-    const inlet = layer === undefined ? undefined : layers[layer].inlets.get(delivery.target.buffer);
-    if (layer === undefined || !inlet) return [];
+    const route = layer === undefined ? undefined : layers[layer].routes.get(delivery.target.buffer);
+    if (layer === undefined || !route) return [];
     const sender = senders.get(buffer) ?? {
       name: from.name,
       size: length,
@@ -143,48 +260,57 @@ export function layerGraphOf(target: string, network: Network, program: Program,
       layer: indexOf.get(from.name),
     };
     senders.set(buffer, sender);
-    const delay = stepsIn(projection.delay, network.dt) + Number(layers[layer].currents[inlet.current].late);
-    return [{ name, sender, offset: start, layer, delay, delivery, ...inlet }];
+    const late = Number(layers[layer].currents[route.current].late);
+    const whole = { name, sender, offset: start, senders: size, layer, delivery, ...route };
+    return delayGroups(network, program, projection).map(({ firstRow, delay }) => ({
+      ...whole,
+      firstRow,
+      delay: delay + late,
+    }));
   });
-  const synapses = sum(links.map(({ delivery }) => synapseCount(program, delivery)));
+  const deliveries = new Set(connections.map(({ delivery }) => delivery));
+  const synapses = sum([...deliveries].map((delivery) => synapseCount(program, delivery)));
   const fix = 'Use sparser projections; a convolution counts as unrolled.';
-  refusals.push(...overLimit(network.name, 'synapses', [synapses, can.synapses ?? Infinity], fix));
+  refusals.push(...overLimit(network.name, 'synapses', [synapses, limits.synapses ?? Infinity], fix));
   if (refusals.length > 0) throw new FitError(target, refusals);
   return {
     target,
     name: network.name,
     program,
     layers,
-    links,
+    connections,
     generators,
-    feeders,
+    hostProjections,
+    outputs: Object.keys(network.outputs).map(
+      (output) => program.buffers[program.signals.get(output) as BufferId].owner,
+    ),
   };
 }
 
-export function linksInto({ links }: LayerGraph, layer: number): Link[] {
-  return links.filter((link) => link.layer === layer);
+export function connectionsInto({ connections }: LayerGraph, layer: number): Connection[] {
+  return connections.filter((connection) => connection.layer === layer);
 }
 
-export function hostSenders({ links }: LayerGraph): Sender[] {
-  return [...new Set(links.map(({ sender }) => sender))].filter(({ layer }) => layer === undefined);
+export function hostSenders({ connections }: LayerGraph): Sender[] {
+  return [...new Set(connections.map(({ sender }) => sender))].filter(({ layer }) => layer === undefined);
 }
 
 /** `pre` and `post` count from the start of the sender and the layer. `drive` is what a spike adds to the current. */
 export type VisitSynapse = (pre: number, post: number, drive: number, synapse: number) => void;
 
-/** Visits a link's synapses in the order of their senders; with `active`, only where a sender's cell is not 0. */
+/** Visits a connection's synapses in the order of their senders; with `active`, only where a sender's cell is not 0. */
 export function forEachSynapse(
   { program }: LayerGraph,
-  { delivery, offset, gain }: Link,
+  { delivery, offset, senders, firstRow, gain }: Connection,
   weights: ArrayLike<number>,
   visit: VisitSynapse,
   active?: ArrayLike<number>,
 ): void {
   const { topology, target } = delivery;
   const indices = indicesOf(program);
-  for (let row = 0; row < topology.pre; row++) {
+  for (let row = 0; row < senders; row++) {
     if (active?.[offset + row] === 0) continue;
-    forEachInRow(topology, indices, row, (synapse, column) => {
+    forEachInRow(topology, indices, firstRow + row, (synapse, column) => {
       const post = target.offset + column;
       visit(offset + row, post, weights[synapse] * gain[post], synapse);
     });

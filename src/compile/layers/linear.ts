@@ -1,10 +1,10 @@
-import type { RealFunction } from '../../ir/language/functions.js';
+import { REAL_FUNCTIONS, type RealFunction } from '../../ir/language/functions.js';
 import type { Numbers } from '../../ir/realize.js';
 import { toAffine } from '../lower/affine.js';
 import { constantOf, elementOf, Graph, type Node, VARIES } from '../lower/graph.js';
 import type { BufferId, Instruction, MapOperation, Program } from '../program.js';
 
-/** A population's equations have a shape that no fixed-function chip has. The message is the reason. */
+/** A population or rule has equations that the chip cannot run. The message says why, and what to change. */
 export class FormMismatch extends Error {}
 
 /** For each neuron: a constant, plus a weighted sum of buffers as they are before the step. */
@@ -13,21 +13,36 @@ export interface Linear {
   terms: Map<BufferId, Float64Array>;
 }
 
-/** A kernel for neurons of which it is known whether they are refractory and how often they fire. */
-export interface Replay {
+/** What is taken as known about a neuron in one step. */
+export interface Assumptions {
+  refractory?: boolean;
+  /** How often it fires in this step, and how often it did in the last. By default 0. */
+  spikes?: number;
+  lastSpikes?: number;
+  /** The result of `oldTest`. */
+  wasAbove?: boolean;
+}
+
+/** One step of a population under some `Assumptions`. */
+export interface LinearStep {
   /** What a buffer holds after the step. */
   next(buffer: BufferId): Linear;
   /** The neuron fires if this is above 0, or if `inclusive` also at 0. */
   test?: { margin: Linear; inclusive: boolean };
+  /** A comparison of a variable's old value, in the same terms. */
+  oldTest?: Linear;
   /** What is rounded down to give the number of spikes. */
   count?: Linear;
+  /** A cap on that number, applied before rounding. */
+  countLimit?: Float64Array;
+  /** A lower bound on a value. `next` leaves it out. */
+  floor?: { of: Linear; level: Float64Array };
 }
 
 const NOT_LINEAR: Record<string, string> = {
   mul: 'multiply two changing values, as a conductance or a square does',
   div: 'divide by a changing value',
-  random: 'draw random numbers',
-  poisson: 'draw random numbers',
+  random: 'draw random numbers (noise)',
   step: 'read the time',
   select: 'branch',
   eq: 'branch',
@@ -37,8 +52,8 @@ const NOT_LINEAR: Record<string, string> = {
 
 function notLinear(op: string): FormMismatch {
   return new FormMismatch(
-    `its equations ${NOT_LINEAR[op] ?? `use ${op}()`}, and the chip's neuron is linear up to its threshold. ` +
-      'The nearest is a leaky integrate-and-fire neuron; the target fixed runs any equations.',
+    `its equations ${NOT_LINEAR[op] ?? `use ${op}()`}, but the chip's neuron is linear up to its threshold. ` +
+      'Use a leaky integrate-and-fire neuron, or the target fixed, which runs any equations.',
   );
 }
 
@@ -58,12 +73,13 @@ export function near(a: number, b: number, size = Math.max(Math.abs(a), Math.abs
   return Math.abs(a - b) <= 1e-6 * size;
 }
 
-/** Runs a population's kernel on symbols. With its one comparison decided, what is left has to be linear. */
-export function replay(
+/** Runs a population's kernel on symbols. Once its threshold test is decided, the rest has to be linear. */
+export function linearize(
   program: Program,
   { kernel, end: size }: MapOperation,
-  assumed: { refractory: boolean; spikes: number },
-): Replay {
+  { refractory = false, spikes = 0, lastSpikes = 0, wasAbove = false }: Assumptions = {},
+): LinearStep {
+  if (kernel.instructions.some(({ op }) => op === 'random' || op === 'poisson')) throw notLinear('random');
   const graph = new Graph();
   const spread = (numbers: Numbers): Float64Array => perNeuron(size, (neuron) => elementOf(numbers, neuron));
   const linear = (node: Node): Linear => {
@@ -74,26 +90,42 @@ export function replay(
     });
     return { constant: spread(constant), terms: new Map(entries) };
   };
-  const result: Omit<Replay, 'next'> = {};
+  const load = (buffer: BufferId): Node => {
+    const { role } = program.buffers[buffer];
+    if (role === 'constant') return graph.constant(initialOf(program, buffer));
+    if (role === 'event') return graph.constant(lastSpikes);
+    return role === 'control' ? graph.constant(Number(refractory)) : graph.load(buffer);
+  };
+  const result: Omit<LinearStep, 'next'> = {};
+  const roundDown = (value: Node): Node => {
+    const limit = value.payload.op === 'min' ? value.args.map(constantOf).find((each) => each) : undefined;
+    if (limit !== undefined) result.countLimit = spread(limit);
+    result.count = linear(limit === undefined ? value : changingOf(value.args));
+    return graph.constant(spikes);
+  };
   const evaluate = (instruction: Instruction, args: Node[]): Node => {
     const { op } = instruction;
     if (op === 'const') return graph.constant(instruction.value);
     if (op === 'index') return graph.constant(perNeuron(size, (neuron) => neuron));
-    if (op === 'random' || op === 'poisson' || op === 'step') return graph.leaf(instruction, VARIES.own);
-    if (op === 'load') {
-      const { role } = program.buffers[instruction.buffer];
-      if (role === 'constant') return graph.constant(initialOf(program, instruction.buffer));
-      return role === 'control' ? graph.constant(Number(assumed.refractory)) : graph.load(instruction.buffer);
-    }
-    const changing = args.some((arg) => constantOf(arg) === undefined);
+    if (op === 'load') return load(instruction.buffer);
+    if (!(op in REAL_FUNCTIONS)) return graph.leaf(instruction, VARIES.own);
+    const constants = args.map(constantOf).filter((numbers) => numbers !== undefined);
+    const changing = constants.length < args.length;
     if (changing && (op === 'lt' || op === 'le')) {
       if (result.test) throw notLinear('select');
-      result.test = { margin: linear(graph.apply('sub', args[1], args[0])), inclusive: op === 'le' };
-      return graph.constant(Number(assumed.spikes > 0));
+      const margin = linear(graph.apply('sub', args[1], args[0]));
+      const { payload } = args[1];
+      if (payload.op === 'load' && program.buffers[payload.buffer].role === 'state' && !result.oldTest) {
+        result.oldTest = margin;
+        return graph.constant(Number(wasAbove));
+      }
+      result.test = { margin, inclusive: op === 'le' };
+      return graph.constant(Number(spikes > 0));
     }
-    if (changing && op === 'floor' && result.test && !result.count) {
-      result.count = linear(args[0]);
-      return graph.constant(assumed.spikes);
+    if (changing && op === 'floor' && result.test && !result.count) return roundDown(args[0]);
+    if (changing && op === 'max' && constants.length === 1 && !result.test && !result.floor) {
+      result.floor = { of: linear(changingOf(args)), level: spread(constants[0]) };
+      return changingOf(args);
     }
     return graph.apply(op as RealFunction, ...args);
   };
@@ -104,6 +136,13 @@ export function replay(
   }
   const stored = new Map(kernel.stores.map(({ buffer, value }) => [buffer, nodes[value]]));
   return { ...result, next: (buffer) => linear(stored.get(buffer) ?? graph.load(buffer)) };
+}
+
+const changingOf = (args: Node[]): Node => args.find((arg) => constantOf(arg) === undefined) as Node;
+
+/** A buffer as it is before the step. */
+export function unchanged(buffer: BufferId, size: number): Linear {
+  return { constant: new Float64Array(size), terms: new Map([[buffer, new Float64Array(size).fill(1)]]) };
 }
 
 export function coefficient({ constant, terms }: Linear, buffer: BufferId): Float64Array {

@@ -1,85 +1,85 @@
 import { FitError } from '../../ir/errors.js';
-import type { LayerGraph, Link } from './graph.js';
+import type { Connection, LayerGraph } from './graph.js';
 
 export interface HopRules {
-  /** The steps that a spike takes on the chip at the least. */
-  least(link: Link): number;
+  /** The fewest steps that a spike takes on the chip. */
+  least(connection: Connection): number;
   /** How many more a synapse can add. */
   longestDelay: number;
 }
 
-export interface Timing {
-  /** By layer or sender: the step of the chip that is its step 0 of the model. */
-  starts: Map<string, number>;
-  /** The steps that each link's synapses add. */
-  delays: Map<Link, number>;
-  /** How far the last layer is behind the chip's first step. */
-  latency: number;
-}
+/** By layer or sender: the chip's step that stands for its step 0 of the model. */
+export type Starts = Map<string, number>;
 
 /**
- * Lets each layer run behind the model by so many steps that spikes which meet in the model also meet on the chip.
- * These are difference constraints: starts only ever rise, and stop rising unless a cycle makes it impossible.
+ * Chooses how many steps each layer runs behind the model, so that spikes which arrive together in the model also do
+ * on the chip. These are difference constraints, solved by Bellman-Ford relaxation.
  */
-export function balance({ target, layers, links }: LayerGraph, { least, longestDelay }: HopRules): Timing {
-  const starts = new Map([...links.map(({ sender }) => sender), ...layers].map(({ name }) => [name, 0]));
-  const added = (link: Link): number =>
-    (starts.get(layers[link.layer].name) as number) -
-    (starts.get(link.sender.name) as number) +
-    link.delay -
-    least(link);
+export function balancePaths(
+  { target, layers, connections }: LayerGraph,
+  { least, longestDelay }: HopRules,
+): Starts {
+  const starts = new Map(
+    [...connections.map(({ sender }) => sender), ...layers].map(({ name }) => [name, 0]),
+  );
+  const added = (connection: Connection): number =>
+    (starts.get(layers[connection.layer].name) as number) -
+    (starts.get(connection.sender.name) as number) +
+    connection.delay -
+    least(connection);
 
-  /** Returns the links of a cycle of constraints that cannot all hold. */
-  const settle = (longest: number): Link[] => {
-    const cause = new Map<string, { link: Link; by: string }>();
+  /** Returns the connections of a cycle of constraints that cannot all hold. */
+  const settle = (longest: number): Connection[] => {
+    const cause = new Map<string, { connection: Connection; by: string }>();
     let last: string | undefined;
     for (let round = 0; round <= starts.size; round++) {
       last = undefined;
-      for (const link of links) {
-        const [delay, ends] = [added(link), [link.sender.name, layers[link.layer].name]];
+      for (const connection of connections) {
+        const [delay, ends] = [added(connection), [connection.sender.name, layers[connection.layer].name]];
         if (delay >= 0 && delay <= longest) continue;
         const [by, raised] = delay < 0 ? ends : ends.reverse();
         starts.set(raised, (starts.get(raised) as number) + Math.max(-delay, delay - longest));
-        cause.set(raised, { link, by });
+        cause.set(raised, { connection, by });
         last = raised;
       }
       if (last === undefined) return [];
     }
-    const path: Link[] = [];
+    const path: Connection[] = [];
     for (let step = cause.get(last as string); step; step = cause.get(step.by)) {
-      if (path.includes(step.link)) return path.slice(path.indexOf(step.link));
-      path.push(step.link);
+      if (path.includes(step.connection)) return path.slice(path.indexOf(step.connection));
+      path.push(step.connection);
     }
     return path;
   };
-  const refuse = (cycle: Link[], reason: string): never => {
-    throw new FitError(target, [{ subject: cycle.map(({ name }) => name).join(', '), reason }]);
+  const refuse = (cycle: Connection[], reason: string): never => {
+    throw new FitError(target, [{ subject: [...new Set(cycle.map(({ name }) => name))].join(', '), reason }]);
   };
 
   const loop = settle(Infinity);
   if (loop.length > 0) {
-    const [has, needs] = [({ delay }: Link) => delay, least].map((of) =>
-      loop.reduce((sum, link) => sum + of(link), 0),
+    const [has, needs] = [({ delay }: Connection) => delay, least].map((of) =>
+      loop.reduce((sum, connection) => sum + of(connection), 0),
     );
     refuse(
       loop,
-      `the loop takes ${has} step(s) in the model and at least ${needs} on the chip, where each hop costs one. ` +
-        'The nearest is a delay of one step on each of its projections.',
+      `this loop takes ${has} step(s) in the model but at least ${needs} on the chip, where each projection costs one. ` +
+        'Give each of its projections a delay of one step.',
     );
   }
   const uneven = settle(longestDelay);
   if (uneven.length > 0) {
     const needed = Math.max(...uneven.map(added), longestDelay + 1);
+    const need =
+      uneven.length > 1 && uneven.every(({ name }) => name === uneven[0].name)
+        ? `its synapses differ in delay by ${Math.abs(uneven[0].delay - uneven[1].delay)} step(s), which needs at least that many`
+        : uneven.length > 1
+          ? `these paths differ in length, and aligning them needs at least ${longestDelay + 1}`
+          : `it needs ${needed}`;
     refuse(
       uneven,
-      `${uneven.length > 1 ? `keeping these paths in step needs at least ${longestDelay + 1}` : `needs ${needed}`} ` +
-        `step(s) of delay on a synapse, beyond the step of a hop, and the limit is ${longestDelay}. The nearest is ` +
-        'loops of one step a hop, and paths between two populations that have equally many hops and equal delays.',
+      `${need} step(s) of synaptic delay, but the limit is ${longestDelay}. Shorten the delays, and give all paths ` +
+        'between two populations the same number of projections and the same total delay.',
     );
   }
-  return {
-    starts,
-    delays: new Map(links.map((link) => [link, added(link)])),
-    latency: Math.max(0, ...layers.map(({ name }) => starts.get(name) as number)),
-  };
+  return starts;
 }

@@ -20,29 +20,19 @@ conformance('tinyodin', () => openTarget('tinyodin'), {
   tolerance: 5e-2,
 });
 
-// xylo.test.ts covers the same ground with neurons that subtract.
-const resetsToZero = [
-  'integrates, fires and resets',
-  'fires only above the threshold',
-  'leaks as Euler steps do',
-  'reads dense weights as [post][pre]',
-  'follows sparse connections between slices',
-  'convolves',
-  'passes a spike down a chain within the step',
-  'delays by whole steps',
-  'takes one step around a loop',
-  'plays a spike list',
-  'gives the same in pieces, and again after a reset',
-  'holds an input that was written',
-  'reads and writes a variable',
-  'reads and writes weights',
-  'follows a protocol',
-  'names what is wrong with a request',
-];
+const subtracting = { neurons: 'subtracting' };
+conformance("float, with Xylo's neuron", () => openTarget('float'), {
+  ...subtracting,
+  differs: { 'stays silent while refractory': 'worked out for the plain neuron only' },
+});
+
 conformance('xylo', () => openTarget('xylo'), {
-  refuses: {
-    ...fixedFunction,
-    ...refractory,
-    ...Object.fromEntries(resetsToZero.map((name) => [name, 'a spike subtracts the threshold'])),
+  ...subtracting,
+  refuses: { ...fixedFunction, ...refractory },
+  differs: {
+    'fires only above the threshold': 'it fires at the threshold too',
+    'reads and writes weights':
+      "a written weight is clipped at 127, which the neuron's largest one has been scaled to",
   },
+  tolerance: 1e-2,
 });

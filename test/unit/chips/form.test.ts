@@ -75,13 +75,17 @@ describe('a neuron maps by its form, whatever it is called', () => {
   });
 });
 
-describe('what no chip can express is refused, with the nearest thing', () => {
+describe('what no chip can express is refused, with what to change', () => {
   const leak = 'dm/dt = (x - m) / 8ms';
   test.each([
-    [fed(models.cobaLif(), { variable: 'ge' }), /multiply two changing values.*nearest is a leaky/],
+    [fed(models.cobaLif(), { variable: 'ge' }), /multiply two changing values.*Use a leaky/],
     [fed(models.adex()), /use exp\(\)/],
     [fed(own(leak, { threshold: 'm > rand()' })), /draw random numbers/],
-    [fed(own(`${leak} \n m = max(m, -1)`)), /clip a value/],
+    [fed(own(`${leak} \n m = min(m, 2)`)), /clip a value/],
+    [fed(own('m = 0.5 * m + max(x, 0)')), /clip a value other than m/],
+    [fed(own(`${leak} \n m = max(m, -1)`)), /has a lower bound.*approximateNeurons=true/],
+    [fed(own(leak, { refractory: 'm > 0.5' })), /refractory while a condition holds/],
+    [fed(own('dm/dt = (x - m) / 8ms + xi')), /random numbers \(noise\)/],
     [fed(own('m = 1.1 * m + x')), /m grows or changes sign/],
     [fed(own(leak, { reset: 'm = 0.5 * m' })), /neither sets m to a fixed value nor subtracts/],
     [fed(own(leak, { reset: 'm = 2' })), /does not take m below the threshold/],
@@ -90,16 +94,19 @@ describe('what no chip can express is refused, with the nearest thing', () => {
     [fed(own(leak, { threshold: 'm + x > 1' })), /rises above a fixed, finite threshold/],
     [fed(own(leak, { threshold: 'm > 1 and m < 2' })), /branch/],
     [fed(own(leak, { refractory: '2ms' })), /\(unless refractory\)/],
-    [fed(own('m = 0.9 * m + x - spike')), /reads its own last spike/],
+    [fed(own('m = 0.9 * m + x - spike')), /both in its own step and in the next/],
     [fed(own(leak, { events: [{ name: 'dip', when: 'm < 0' }] })), /events dip and spike/],
     [
       fed(withCurrent('c = 0.9 * c \n m = m + x - c', { reset: 'm = 0; c += 1' })),
       /changes m and c.*without adaptation/,
     ],
-    [fed(withCurrent('c = 0.9 * c + 0.1 * m \n m = m + x - c')), /c follows m/],
+    [fed(withCurrent('c = 0.9 * c + 0.1 * m \n m = m + x - c')), /c depends on m/],
     [fed(withCurrent('c = 0.5 * c + x \n m = m + c + x')), /as one exponential/],
-    [fed(withCurrent('m = 0.5 * m + c + x')), /c is steered by the host/],
-    [fed(own(leak, { reset: 'm -= 1' })), /--reset zero/],
+    [fed(withCurrent('m = 0.5 * m + c + x')), /c is set by the host/],
+    [
+      fed(withCurrent('c = c / 2 + x \n m += c', { reset: 'm -= 1' })),
+      /resets by subtraction.*approximateNeurons=true/,
+    ],
   ])('case %#', async (network, reason) => {
     expect(await reasons('loihi', network)).toMatch(reason);
   });

@@ -33,11 +33,19 @@ const layered = (model, width, shortcuts) =>
     b.connect(middle, c, { weights: weights(0.6) });
     if (!shortcuts) return;
     b.connect(input, c, { weights: weights(0.4) });
-    b.connect(c, a, { weights: weights(-0.2), delay: '5ms' });
+    b.connect(c, a, { weights: weights(-0.2), delay: '5ms + 1ms * (j % 3)' });
   });
 
 describe.each([
   ['loihi', layered(withCurrent('v = 0', '2ms'), 70, true)],
+  [
+    'loihi',
+    layered(
+      { ...withCurrent(), variables: { v: 0 }, equations: 'v = 0.75 * v + 2 * x - 0.01 - spike' },
+      20,
+      true,
+    ),
+  ],
   ['xylo', layered(withCurrent('v -= 1'), 12, false)],
   ['tinyodin', layered(models.lif({ r: 30, bias: 0.02 }), 12, true)],
 ])('the image for %s', (target, network) => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Block, decay } from '../../../src/backends/chips/loihi/core.js';
+import { decay, NeuronBlock } from '../../../src/backends/chips/loihi/core.js';
 import { models, openTarget, toDense } from '../../../src/index.js';
 import {
   figure,
@@ -29,19 +29,13 @@ describe('arithmetic', () => {
     };
     const state = freshState(1);
     [state.currents[0][0], state.potential[0]] = [u, v];
-    const block = new Block(
+    const block = new NeuronBlock(
       Object.fromEntries(Object.entries(parameters).map(([key, value]) => [key, [value]])),
       state,
     );
-    const axons = {
-      start: [0, 1],
-      synapses: [0, 1],
-      targets: [0],
-      mantissas: [mantissa],
-      exponents: [exponent],
-    };
+    const synapses = { rowStart: [0, 1], targets: [0], weights: [64 * mantissa * 2 ** exponent] };
     const rows = counts.map((count) => {
-      block.receive(axons, [count]);
+      block.receive(synapses, [count]);
       block.update();
       return [state.currents[0][0], state.potential[0], state.spikes[0]];
     });
@@ -103,7 +97,7 @@ describe('timing', () => {
   test('a loop needs a step for each hop, wherever the model has them', async () => {
     expect(await reasons('loihi', pair(0, '2ms'))).toBe('');
     expect(await reasons('loihi', pair(0, '1ms'))).toMatch(
-      /(forth, back|back, forth): the loop takes 1 step.*at least 2/,
+      /(forth, back|back, forth): this loop takes 1 step.*at least 2/,
     );
   });
 

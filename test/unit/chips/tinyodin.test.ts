@@ -15,7 +15,7 @@ test('inputs, neurons and the bias share 256 rows', async () => {
 
 test('a synaptic current is refused', async () => {
   expect(await reasons('tinyodin', layer(1, 1, models.cubaLif()))).toMatch(
-    /synaptic current \(i\).*nearest is a leaky/,
+    /synaptic current \(i\).*Use a leaky/,
   );
 });
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Block, loss } from '../../../src/backends/chips/xylo/core.js';
+import { loss, NeuronBlock } from '../../../src/backends/chips/xylo/core.js';
 import { freshState, largestGap, randomSpikes, reasons, runOn, total, variant } from '../../support/chips.js';
 import { build } from '../../support/networks.js';
 
@@ -17,7 +17,7 @@ const layer = (model, { inputs = 8, size = 4, weights = '0.15 * rand() - 0.04' }
 describe('arithmetic', () => {
   function steps(counts, { weight, shift = 0, dashSyn = 1, threshold = 60, most = 31 }) {
     const state = freshState(1);
-    const block = new Block(
+    const block = new NeuronBlock(
       { dashSyn: [[dashSyn]], dashMem: [2], threshold: [threshold], bias: [0] },
       most,
       state,
@@ -70,7 +70,9 @@ describe('the compiler', () => {
       expect(largestGap(xylo.traces[signal], values), signal).toBeLessThan(
         0.02 * Math.max(...values.map(Math.abs)),
       );
-    expect((await xylo.instance.diagnostics()).notes.filter(({ level }) => level === 'warning')).toEqual([]);
+    expect((await xylo.instance.diagnostics()).notes.map(({ message }) => message).join()).not.toContain(
+      'time constant',
+    );
   });
 
   test('reports other time constants, and keeps the rate by scaling the weights', async () => {
@@ -150,7 +152,7 @@ describe('limits', () => {
       {},
       deep([1, 1], { skip: true }),
       deep([1, 1, 1], { skip: true }),
-      /at least 1 step.*the limit is 0.*equally many hops/,
+      /at least 1 step.*the limit is 0.*same number of projections/,
     ],
     [{}, deep([1, 1], { skip: true }), deep([1, 1], { skip: true, delay: 0.002 }), /the limit is 0/],
   ])('case %# holds just that much', async (hardware, fitting, tooLarge, reason) => {

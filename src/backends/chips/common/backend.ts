@@ -1,4 +1,5 @@
-import { extentOf } from '../../../compile/layers/extent.js';
+import { boundsOf } from '../../../compile/layers/bounds.js';
+import { floatModelOf } from '../../../compile/layers/float-model.js';
 import {
   CODE_AS_SPIKES,
   hostSenders,
@@ -7,20 +8,32 @@ import {
   layerGraphOf,
   SPIKES_ONLY,
 } from '../../../compile/layers/graph.js';
+import type { Mapping, Synapses } from '../../../compile/layers/mapping.js';
 import { lower } from '../../../compile/lower/index.js';
 import type { Profile } from '../../../compile/profile.js';
-import type { BufferId, Ranges } from '../../../compile/program.js';
+import type { BufferId, Compiled, Ranges } from '../../../compile/program.js';
 import { settingOf } from '../../../compile/settings.js';
+import { loadProfile } from '../../../formats/profile-file.js';
 import { FitError, InputError } from '../../../ir/errors.js';
 import type { Network } from '../../../ir/network.js';
-import type { Backend, Diagnostics, LoadOptions } from '../../common/backend.js';
+import { largest } from '../../../ir/numbers.js';
+import { realize } from '../../../ir/realize.js';
+import type { Approximation, Backend, Diagnostics, LoadOptions } from '../../common/backend.js';
 import { exerciseOf, rangesFor } from '../../common/calibrate.js';
 import { imageOf, refusalsOf } from '../../common/compiling.js';
 import { ProgramInstance } from '../../common/program-instance.js';
-import type { ChipCompiler, ChipMapping } from './chip.js';
+import { replicable } from '../../common/replica.js';
+import { createBackend as createFloatBackend } from '../../float/index.js';
+import type { ChipCompiler } from './chip.js';
 import { ChipDevice } from './device.js';
 
-const CHIP_IMAGE_VERSION = 1;
+/** A chip's `Compiled.device`. Layers and synapses are found by name, so a rewired copy of the network can use it too. */
+interface ChipBuild {
+  version: 1;
+  mapping: Mapping;
+  /** Each has one set of synapses for each of its delays, the longest first. */
+  projections: { name: string; synapses: Synapses[] }[];
+}
 
 class ChipInstance extends ProgramInstance {
   declare protected readonly device: ChipDevice;
@@ -39,7 +52,7 @@ class ChipInstance extends ProgramInstance {
     const sends = hostSenders(this.device.graph).some((sender) => sender.buffer === buffer);
     const stray = sends ? encoded.find((value) => !isSpikeCount(value)) : undefined;
     if (stray !== undefined)
-      throw new InputError(`The input of "${owner}" holds ${stray}, and ${SPIKES_ONLY}. ${CODE_AS_SPIKES}`);
+      throw new InputError(`The input of "${owner}" holds ${stray}, but ${SPIKES_ONLY}. ${CODE_AS_SPIKES}`);
     return encoded;
   }
 }
@@ -49,7 +62,7 @@ function refuseFractions(graph: LayerGraph, { peaks, wholeSources }: Ranges): vo
     const { name, role } = graph.program.buffers[buffer];
     const fractional = role === 'source' && peaks[name] > 0 && !wholeSources.includes(name);
     return fractional
-      ? [{ subject, reason: `its input holds fractions, and ${SPIKES_ONLY}. ${CODE_AS_SPIKES}` }]
+      ? [{ subject, reason: `its input holds fractions, but ${SPIKES_ONLY}. ${CODE_AS_SPIKES}` }]
       : [];
   });
   if (refusals.length > 0) throw new FitError(graph.target, refusals);
@@ -64,53 +77,128 @@ function imageText(image: object): string {
 }
 
 /** What the host needs to know to drive any of the chips and to read it in the model's terms. */
-function commonImage(family: string, graph: LayerGraph, { timing, scales }: ChipMapping): object {
-  const { starts, latency } = timing;
+function chipImage(family: string, device: ChipDevice): object {
+  const { graph, mapping } = device.mapped;
+  const starts = new Map(mapping.starts);
   return {
     format: `spikewright-${family}`,
-    version: CHIP_IMAGE_VERSION,
+    // An image that means the same in both versions keeps the older one, for its readers.
+    version: device.runsEarly || device.chip.needsVersion2 ? 2 : 1,
     network: graph.name,
     dt: graph.program.dt,
-    latency,
+    latency: largest(graph.layers.map(({ name }) => starts.get(name) as number)),
     inputs: hostSenders(graph).map(({ name, size }) => ({ name, size, start: starts.get(name) })),
-    populations: graph.layers.map(({ name, size, origin }, index) => ({
+    populations: mapping.layers.map(({ name, origin, scales }) => ({
       name,
-      size,
+      size: origin.length,
       start: starts.get(name),
       origin,
-      scale: scales[index].potential,
+      scale: scales.potential,
     })),
+    chip: device.chip.image(),
   };
+}
+
+/** A build's integers in the order of this graph. */
+function fromBuild(
+  graph: LayerGraph,
+  { version, mapping, projections }: ChipBuild,
+): [Mapping, Map<string, Synapses[]>] {
+  if (version !== 1)
+    throw new InputError(`This ${graph.target} build is from a later release. Update Spikewright to run it.`);
+  const named = <Part extends { name: string }>(parts: Part[], { name }: { name: string }): Part => {
+    const part = parts.find((each) => each.name === name);
+    if (!part) throw new InputError(`The build holds no integers for "${name}". Compile the model again.`);
+    return part;
+  };
+  return [
+    { ...mapping, layers: graph.layers.map((layer) => named(mapping.layers, layer)) },
+    new Map(graph.connections.map((each) => [each.name, named(projections, each).synapses])),
+  ];
+}
+
+function compiledOf({ mapped: { mapping, weights } }: ChipDevice, ranges: Ranges): Compiled {
+  const projections = [...weights].map(([name, { synapses }]) => ({ name, synapses }));
+  return { ranges, device: { version: 1, mapping, projections } satisfies ChipBuild };
+}
+
+/** Maps a network, or takes the integers of a build. Throws a `FitError` if it does not fit. */
+export async function openChip(
+  profile: Profile,
+  compiler: ChipCompiler,
+  network: Network,
+  options: LoadOptions,
+  calibrates = true,
+): Promise<{ device: ChipDevice; ranges?: Ranges }> {
+  const { seed = 0, compiled } = options;
+  const realized = realize(network, seed);
+  const real = lower(realized, seed);
+  const approximate = profile.settings.approximateNeurons?.value === true;
+  const graph = layerGraphOf(profile.name, realized, real, { ...compiler.limits, approximate });
+  if (compiled?.device) {
+    const [mapping, synapses] = fromBuild(graph, compiled.device as ChipBuild);
+    return { device: new ChipDevice(graph, compiler, mapping, seed, synapses), ranges: compiled.ranges };
+  }
+  const ranges = calibrates ? await rangesFor(network, real, options) : undefined;
+  if (ranges) refuseFractions(graph, ranges);
+  const headroom = 2 ** settingOf(profile, 'headroomBits', [0, 8]);
+  const bounds = graph.layers.map((_, index) => boundsOf(graph, index, ranges, headroom));
+  return { device: new ChipDevice(graph, compiler, compiler.map(graph, bounds), seed), ranges };
 }
 
 /** The backend of a chip whose neuron is fixed. */
 export function chipBackend(profile: Profile, compiler: ChipCompiler): Backend {
-  const headroom = 2 ** settingOf(profile, 'headroomBits', [0, 8]);
-  const prepare = async (network: Network, options: LoadOptions, calibrates = true) => {
+  settingOf(profile, 'headroomBits', [0, 8]);
+  const open = (network: Network, options: LoadOptions, calibrates?: boolean): ReturnType<typeof openChip> =>
+    openChip(profile, compiler, network, options, calibrates);
+  const instanceOf = (network: Network, device: ChipDevice, { seed = 0 }: LoadOptions): ChipInstance =>
+    new ChipInstance(network, device.program, device, seed);
+  const floatModel: NonNullable<Backend['floatModel']> = async (network, options = {}) => {
+    const { device } = await open(network, options);
+    await device.close();
     const { seed = 0 } = options;
-    const real = lower(network, seed);
-    const graph = layerGraphOf(profile.name, network, real, compiler.abilities);
-    const ranges = calibrates ? await rangesFor(network, real, options) : undefined;
-    if (ranges) refuseFractions(graph, ranges);
-    const extents = graph.layers.map((_, index) => extentOf(graph, index, ranges, headroom));
-    const mapping = compiler.map(graph, extents);
-    const device = new ChipDevice(graph, mapping, seed);
-    return { ranges, mapping, device, instance: new ChipInstance(network, device.program, device, seed) };
+    return floatModelOf(realize(network, seed), device.mapped, seed);
   };
   return {
     profile,
+    floatModel,
+    weightStorage: () => compiler.weightStorage,
     async quantize(network, options) {
-      const { ranges, instance } = await prepare(network, options);
-      await instance.close();
-      return { ranges: ranges as Ranges };
+      const { ranges, device } = await open(network, options);
+      await device.close();
+      return compiledOf(device, ranges as Ranges);
     },
     check: (network, options = {}) =>
-      refusalsOf(() => prepare(network, options, !!(options.compiled ?? options.calibration))),
-    load: async (network, options = {}) => (await prepare(network, options)).instance,
+      refusalsOf(() => open(network, options, !!(options.compiled ?? options.calibration))),
+    async load(network, options = {}) {
+      const { device, ranges } = await open(network, options);
+      const compiled = compiledOf(device, ranges as Ranges);
+      const replica = { profile, network, options: { seed: options.seed, compiled } };
+      return replicable(instanceOf(network, device, options), replica);
+    },
     async compile(network, options = {}) {
-      const { mapping, device, instance } = await prepare(network, options);
-      const image = { ...commonImage(profile.family, device.graph, mapping), chip: device.chip.image() };
-      return imageOf(new TextEncoder().encode(imageText(image)), instance, exerciseOf(network, options));
+      const { device } = await open(network, options);
+      const bytes = new TextEncoder().encode(imageText(chipImage(profile.family, device)));
+      return imageOf(bytes, instanceOf(network, device, options), exerciseOf(network, options));
+    },
+    async approximations(network, options) {
+      const model = await floatModel(network, options);
+      const float = createFloatBackend({ ...loadProfile('float'), tolerances: profile.tolerances });
+      // Verification tries the rounded weights itself, from what it reads back.
+      return model.list
+        .filter(({ kind }) => kind !== 'weights')
+        .map(
+          (each): Approximation => ({
+            name: each.kind,
+            subject: each.subject,
+            description: each.description,
+            advice: each.remedy,
+            alone: {
+              ...float,
+              load: (given, loadOptions) => float.load(model.network([each], given), loadOptions),
+            },
+          }),
+        );
     },
   };
 }

@@ -1,48 +1,60 @@
-import type { Abilities } from '../../../compile/layers/abilities.js';
-import type { Extent } from '../../../compile/layers/extent.js';
-import type { LayerGraph, Link } from '../../../compile/layers/graph.js';
-import type { Mapping, Synapses } from '../../../compile/layers/mapping.js';
+import type { Bounds } from '../../../compile/layers/bounds.js';
+import type { ChipLimits, Connection, LayerGraph } from '../../../compile/layers/graph.js';
+import type { Mapping, Registers, Synapses, WeightFormat } from '../../../compile/layers/mapping.js';
 import type { Cells } from '../../../engine/machine.js';
 import type { Note } from '../../../ir/errors.js';
+import type { WeightStorage } from '../../common/backend.js';
 import type { Activity, Report } from '../../common/usage-report.js';
 
 /** What changes in one layer as it runs, in the chip's own integers. */
-export interface LayerState {
-  potential: Int32Array;
-  currents: Int32Array[];
-  /** Refractory steps left. */
-  pause: Int32Array;
+export interface LayerState extends Registers {
+  refractoryLeft: Int32Array;
   /** How many spikes each neuron made in this step. */
   spikes: Cells;
+  /** What this step's reset took from the potential. The chip has no such register; recordings need it. */
+  resetBy: Int32Array;
   overflows: { potential: number; currents: number[] };
+}
+
+/** What a chip is given for one step of the model. */
+export interface ChipStep {
+  /** Negative while the layers that start late are waiting for their first input. */
+  step: number;
+  /** The layers that run in it, in update order. */
+  layers: number[];
+  /** The spikes that are due on a connection, for every neuron of its sender. */
+  arriving(connection: Connection): Cells;
 }
 
 /** A configured chip. */
 export interface Chip {
-  /**
-   * Runs each layer's step that stands for this step of the model. `arriving` gives the spikes that are due on a
-   * link, for every neuron of its sender; over a link without delay those are the sender's latest.
-   */
-  step(step: number, arriving: (link: Link) => Cells): void;
+  step(step: ChipStep): void;
   report(activity: Activity): Report & { notes?: Note[] };
-  /** The chip's own part of the file that `compile` writes, with the state that it has now. */
+  /** The chip's own part of the file that `compile` writes. */
   image(): Record<string, unknown>;
-}
-
-export interface ChipMapping extends Mapping {
-  /** The most spikes that one input takes in a step. */
-  mostInputSpikes?: number;
-  /** Throws a `FitError` if these synapses, one set for each link, do not fit. */
-  configure(synapses: Synapses[], state: LayerState[]): Chip;
+  /** Numbers of its own that add up over samples. */
+  counts?: object;
+  /** Set if a reader of version 1 would run that part wrongly. */
+  needsVersion2?: boolean;
 }
 
 /** What a fixed-function chip adds to have a backend. */
-export interface ChipCompiler {
-  abilities: Abilities;
-  map(graph: LayerGraph, extents: Extent[]): ChipMapping;
+export interface ChipCompiler<ChipMapping extends Mapping = Mapping> {
+  limits: Omit<ChipLimits, 'approximate'>;
+  /** Of the potential and the currents, and of a weight, sign included. */
+  stateBits: number;
+  weightBits: number;
+  weightStorage: WeightStorage;
+  /** The most spikes that one input takes in a step. */
+  maxInputSpikes?: number;
+  /** Chooses every integer but the weights. It is never called for a build. */
+  map(graph: LayerGraph, bounds: Bounds[]): ChipMapping;
+  weightFormat(mapping: ChipMapping, connection: Connection): WeightFormat;
+  /** `synapses` has one set for each connection. Throws a `FitError` if they do not fit. */
+  configure(graph: LayerGraph, mapping: ChipMapping, synapses: Synapses[], state: LayerState[]): Chip;
 }
 
-/** Keeps a value within a signed word, and counts each time that this changes it. */
+/** Keeps a value within a range, and counts each time that this changes it. */
 export class Saturation {
   count = 0;
 

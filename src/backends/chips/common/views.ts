@@ -1,5 +1,12 @@
-import { forEachSynapse, type LayerGraph, type Link, linksInto } from '../../../compile/layers/graph.js';
-import type { Mapping } from '../../../compile/layers/mapping.js';
+import type { Firing } from '../../../compile/layers/form.js';
+import {
+  type Connection,
+  connectionsInto,
+  forEachSynapse,
+  type Layer,
+  type LayerGraph,
+} from '../../../compile/layers/graph.js';
+import type { LayerMapping, Mapping } from '../../../compile/layers/mapping.js';
 import type { BufferId } from '../../../compile/program.js';
 import type { Cells } from '../../../engine/machine.js';
 import { clamp } from '../../../ir/numbers.js';
@@ -9,15 +16,16 @@ import type { LayerState } from './chip.js';
 export interface StateView {
   cells: Int32Array;
   unit: Float64Array;
-  /** The origin while no spike is on its way. */
+  /** The value that the format is centred on. */
   rest: Float64Array;
   origin(): Float64Array;
   overflows(): number;
 }
 
-export function show({ cells, unit, origin }: StateView, values: Cells): void {
+export function show<Values extends Cells>({ cells, unit, origin }: StateView, values: Values): Values {
   const zero = origin();
   for (let n = 0; n < cells.length; n++) values[n] = zero[n] + unit[n] * cells[n];
+  return values;
 }
 
 /** Returns how many of the values were beyond the limit. */
@@ -32,42 +40,64 @@ export function store({ cells, unit, origin }: StateView, values: Cells, limit: 
   return beyond;
 }
 
-/** The view of each variable that the chip holds. `due` gives what a link delivers in the next step. */
+/** The model and the chip may reset in different steps. In the step of a spike, the view shows the model's timing. */
+function potentialView({ firing }: Layer, mapped: LayerMapping, state: LayerState): StateView {
+  const { origin, scales, potentialOffset, dynamics } = mapped;
+  const { spikes, resetBy, overflows } = state;
+  const unit = scales.potential.map((scale) => 1 / scale);
+  if (potentialOffset) {
+    const rest = origin.map((level, n) => level + unit[n] * potentialOffset[n]);
+    const subtracted = (): Float64Array =>
+      rest.map((level, n) => level - spikes[n] * (firing as Firing).threshold[n]);
+    return {
+      cells: state.currents[0],
+      unit,
+      rest: origin,
+      origin: firing?.delayedReset ? () => rest : subtracted,
+      overflows: () => overflows.currents[0],
+    };
+  }
+  const notYetReset = (): Float64Array => origin.map((level, n) => level + unit[n] * resetBy[n]);
+  return {
+    cells: state.potential,
+    unit,
+    rest: origin,
+    origin: firing?.delayedReset && dynamics.reset === firing.reset ? notYetReset : () => origin,
+    overflows: () => overflows.potential,
+  };
+}
+
+/** The view of each variable that the chip holds. `due` gives what a connection delivers in the next step. */
 export function stateViews(
   graph: LayerGraph,
-  { scales }: Mapping,
+  mapping: Mapping,
   state: LayerState[],
   buffers: Cells[],
-  due: (link: Link) => Cells,
+  due: (connection: Connection) => Cells,
 ): Map<BufferId, StateView> {
   const views = new Map<BufferId, StateView>();
-  for (const [index, { potential, origin, currents }] of graph.layers.entries()) {
-    const { overflows } = state[index];
-    views.set(potential, {
-      cells: state[index].potential,
-      unit: scales[index].potential.map((scale) => 1 / scale),
-      rest: origin,
-      origin: () => origin,
-      overflows: () => overflows.potential,
-    });
-    for (const [k, { variable, keep, late }] of currents.entries()) {
+  for (const [index, layer] of graph.layers.entries()) {
+    const { currents } = layer;
+    const [{ scales }, { overflows }] = [mapping.layers[index], state[index]];
+    views.set(layer.potential, potentialView(layer, mapping.layers[index], state[index]));
+    for (const [k, { variable, decay, late }] of currents.entries()) {
       if (!variable) continue;
       const { buffer, rest, gain } = variable;
       // A late current already shows the spikes that the chip takes in with its next step.
       const withSpikesOnTheWay = (): Float64Array => {
         const sum = rest.slice();
-        for (const link of linksInto(graph, index).filter(({ current }) => current === k)) {
-          const spikes = due(link);
+        for (const connection of connectionsInto(graph, index).filter(({ current }) => current === k)) {
+          const spikes = due(connection);
           const add = (pre: number, post: number, drive: number): void => {
-            sum[post] += (spikes[pre] * drive * gain[post]) / keep[post];
+            sum[post] += (spikes[pre] * drive * gain[post]) / decay[post];
           };
-          forEachSynapse(graph, link, buffers[link.delivery.weights], add, spikes);
+          forEachSynapse(graph, connection, buffers[connection.delivery.weights], add, spikes);
         }
         return sum;
       };
       views.set(buffer, {
         cells: state[index].currents[k],
-        unit: scales[index].currents[k].map((scale, n) => gain[n] / scale),
+        unit: scales.currents[k].map((scale, n) => gain[n] / scale),
         rest,
         origin: late ? withSpikesOnTheWay : () => rest,
         overflows: () => overflows.currents[k],

@@ -1,3 +1,4 @@
+import type { Synapses } from '../../../compile/layers/mapping.js';
 import type { Cells } from '../../../engine/machine.js';
 import { type LayerState, Saturation } from '../common/chip.js';
 
@@ -19,16 +20,6 @@ export interface Compartments {
   refractory: Int32Array;
 }
 
-/** Sender `i` has the axons `start[i]` up to `start[i + 1]`; axon `k` has the synapses from `synapses[k]` on. */
-export interface Axons {
-  start: Int32Array;
-  cores: Int32Array;
-  synapses: Int32Array;
-  targets: Int32Array;
-  mantissas: Int16Array;
-  exponents: Int8Array;
-}
-
 /** Rounds toward zero. The product needs 36 bits, which a double holds exactly. */
 export function decay(value: number, amount: number): number {
   return Math.trunc((value * (DECAY_STEPS - amount)) / DECAY_STEPS);
@@ -39,8 +30,9 @@ function wrap(value: number, bits: number): number {
 }
 
 /** The neurons of one population, in the arithmetic of Loihi's compartments. */
-export class Block {
-  private readonly arrived: Float64Array;
+export class NeuronBlock {
+  /** The sum of the weights of the spikes that are due in the next update. */
+  readonly arrived: Float64Array;
   private readonly saturation = new Saturation(-STATE_LIMIT, STATE_LIMIT);
 
   constructor(
@@ -50,24 +42,19 @@ export class Block {
     this.arrived = new Float64Array(state.potential.length);
   }
 
-  /** Takes in the spikes that are due in the next update. */
-  receive({ start, synapses, targets, mantissas, exponents }: Axons, spikes: Cells): void {
+  receive({ rowStart, targets, weights }: Synapses, spikes: Cells): void {
     const { arrived } = this;
     for (let pre = 0; pre < spikes.length; pre++) {
       const count = spikes[pre];
       if (count === 0) continue;
-      for (let axon = start[pre]; axon < start[pre + 1]; axon++) {
-        for (let k = synapses[axon]; k < synapses[axon + 1]; k++) {
-          arrived[targets[k]] += count * UNIT * ((mantissas[k] << (exponents[k] + 8)) >> 8);
-        }
-      }
+      for (let k = rowStart[pre]; k < rowStart[pre + 1]; k++) arrived[targets[k]] += count * weights[k];
     }
   }
 
   update(): void {
     const { arrived, saturation } = this;
     const { du, dv, biasMant, biasExp, vthMant, refractory } = this.compartments;
-    const { potential, currents, pause, spikes, overflows } = this.state;
+    const { potential, currents, refractoryLeft, spikes, resetBy, overflows } = this.state;
     const [current] = currents;
     for (let n = 0; n < potential.length; n++) {
       const kept = decay(current[n], du[n] + 1);
@@ -76,12 +63,15 @@ export class Block {
       current[n] = u;
       arrived[n] = 0;
       const v =
-        pause[n] > 0 ? 0 : saturation.of(decay(potential[n], dv[n]) + u + (biasMant[n] << biasExp[n]));
+        refractoryLeft[n] > 0
+          ? 0
+          : saturation.of(decay(potential[n], dv[n]) + u + (biasMant[n] << biasExp[n]));
       const fires = v > UNIT * vthMant[n];
       potential[n] = fires ? 0 : v;
+      resetBy[n] = fires ? v : 0;
       spikes[n] = fires ? 1 : 0;
-      if (fires) pause[n] = refractory[n] - 1;
-      else if (pause[n] > 0) pause[n]--;
+      if (fires) refractoryLeft[n] = refractory[n] - 1;
+      else if (refractoryLeft[n] > 0) refractoryLeft[n]--;
     }
     overflows.potential += saturation.take();
   }

@@ -1,20 +1,16 @@
-import type { LayerGraph } from '../../../compile/layers/graph.js';
-import { balance, type Timing } from '../../../compile/layers/timing.js';
 import { coresOf, meshSchema } from '../../../compile/place/hardware.js';
-import { type Partition, partition } from '../../../compile/place/partition.js';
-import { coresOfNeurons } from '../../../compile/place/routes.js';
 import type { Profile } from '../../../compile/profile.js';
 import { hardwareOf, positiveCount } from '../../../compile/profile-hardware.js';
 import { settingOf } from '../../../compile/settings.js';
 import type { Backend } from '../../common/backend.js';
-import { MeshReport } from '../../common/usage-report.js';
 import { chipBackend } from '../common/backend.js';
-import type { Chip, LayerState } from '../common/chip.js';
-import { type Axons, Block, STATE_BITS } from './core.js';
-import { axonsOf, netlistOf } from './layout.js';
-import { type MappedLayer, mapLayer } from './neurons.js';
+import type { ChipCompiler } from '../common/chip.js';
+import { configure } from './chip.js';
+import { STATE_BITS } from './core.js';
+import { type LoihiMapping, mapNetwork, subtractsBySynapse } from './mapping.js';
+import { WeightGrid } from './weights.js';
 
-const LONGEST_PAUSE = 62;
+const LONGEST_REFRACTORY = 62;
 
 // The mesh has flow control, so there is no queue to overflow.
 const schema = meshSchema.extend({
@@ -25,83 +21,31 @@ const schema = meshSchema.extend({
   }),
 });
 
-interface Placed {
-  mapped: MappedLayer[];
-  timing: Timing;
-  cores: Partition;
-  axons: Axons[];
-}
-
-function chipOf(
-  { layers, links }: LayerGraph,
-  { mapped, timing, cores, axons }: Placed,
-  state: LayerState[],
-): Chip {
-  const blocks = mapped.map(({ compartments }, index) => new Block(compartments, state[index]));
-  const mesh = new MeshReport(cores);
-  return {
-    step(_step, arriving) {
-      for (const [index, block] of blocks.entries()) {
-        for (const [k, link] of links.entries())
-          if (link.layer === index) block.receive(axons[k], arriving(link));
-        block.update();
-      }
-    },
-    report: (activity) => mesh.of(activity),
-    image: () => ({
-      cores: mesh.tiles,
-      neurons: layers.map(({ name }, index) => ({
-        population: name,
-        core: coresOfNeurons(cores, index),
-        ...mapped[index].compartments,
-        u: state[index].currents[0],
-        v: state[index].potential,
-      })),
-      projections: links.map((link, k) => ({
-        name: link.name,
-        from: link.sender.name,
-        to: layers[link.layer].name,
-        delay: timing.delays.get(link),
-        ...axons[k],
-      })),
-    }),
-  };
-}
-
-export function createBackend(profile: Profile): Backend {
+export function loihiCompiler(profile: Profile): ChipCompiler<LoihiMapping> {
   const hardware = hardwareOf(profile, schema);
   const { neurons, synapseBytes, longestDelay } = hardware.core;
-  const [bits, exponents] = [
-    settingOf(profile, 'weightBits', [1, 8]),
-    settingOf(profile, 'weightExponents', [1, 4]),
-  ];
-  return chipBackend(profile, {
-    abilities: {
+  const bits = settingOf(profile, 'weightBits', [1, 8]);
+  const exponents = settingOf(profile, 'weightExponents', [1, 4]);
+  return {
+    limits: {
       neurons: neurons * coresOf(hardware.mesh),
       synapses: Math.floor((8 * synapseBytes * coresOf(hardware.mesh)) / bits),
       currents: 1,
-      reset: 'zero',
-      longestPause: LONGEST_PAUSE,
+      resetFor: (form) => (subtractsBySynapse(form) ? 'subtract' : 'zero'),
+      multipleSpikes: false,
+      refractorySteps: LONGEST_REFRACTORY,
     },
-    map(graph, extents) {
-      const timing = balance(graph, { least: () => 1, longestDelay });
-      const mapped = extents.map((extent, index) => mapLayer(graph, index, extent, { bits, exponents }));
-      return {
-        scales: mapped.map(({ scales }) => scales),
-        notes: mapped.flatMap(({ notes }) => notes),
-        timing,
-        stateBits: STATE_BITS,
-        weightBits: bits + 1,
-        nearestWeight: ({ layer }, wanted) => mapped[layer].grid.nearest(wanted),
-        configure(synapses, state) {
-          const netlist = netlistOf(graph, mapped, synapses, timing, bits);
-          const cores = partition(profile.name, netlist, hardware);
-          const axons = netlist.bundles.map((bundle, k) =>
-            axonsOf(cores, bundle, synapses[k], mapped[bundle.to.group].grid),
-          );
-          return chipOf(graph, { mapped, timing, cores, axons }, state);
-        },
-      };
+    stateBits: STATE_BITS,
+    weightBits: bits + 1,
+    weightStorage: { levels: [1 - 2 ** bits, 2 ** bits - 1], scale: 'population' },
+    map: (graph, bounds) => mapNetwork(graph, bounds, { bits, exponents, longestDelay }),
+    weightFormat({ layers }, { layer }) {
+      const grid = new WeightGrid(layers[layer].neurons.weightSteps, bits);
+      return { scale: layers[layer].scales.potential, nearest: (wanted) => grid.nearest(wanted) };
     },
-  });
+    configure: (graph, mapping, synapses, state) =>
+      configure({ graph, mapping, hardware, weightBits: bits }, synapses, state),
+  };
 }
+
+export const createBackend = (profile: Profile): Backend => chipBackend(profile, loihiCompiler(profile));

@@ -1,6 +1,6 @@
 import { UNIT } from './core.js';
 
-const MANTISSA_BITS = 8;
+export const MANTISSA_BITS = 8;
 const LARGEST_EXPONENT = 7;
 /** Each further exponent makes room for weights four times finer. */
 const EXPONENT_SPACING = 2;
@@ -11,26 +11,30 @@ const EXPONENT_SPACING = 2;
  * which the published emulators agree.
  */
 export class WeightGrid {
-  /** From the finest to the coarsest. */
-  private readonly steps: number[];
   private readonly levels: number;
 
   static highest(bits: number): number {
     return UNIT * (2 ** bits - 1) * 2 ** (LARGEST_EXPONENT + MANTISSA_BITS - bits);
   }
 
-  /** `top` is the largest weight to be held. */
-  constructor(
-    top: number,
-    private readonly bits: number,
-    exponents: number,
-  ) {
-    this.levels = 2 ** bits - 1;
+  /** The grid whose coarsest range just holds the weight `top`. */
+  static holding(top: number, bits: number, exponents: number): WeightGrid {
     const coarsest = Math.ceil(
-      Math.log2(Math.min(top, WeightGrid.highest(bits)) / UNIT / this.levels) - 1e-9,
+      Math.log2(Math.min(top, WeightGrid.highest(bits)) / UNIT / (2 ** bits - 1)) - 1e-9,
     );
     const shifts = Array.from({ length: exponents }, (_, k) => Math.max(0, coarsest - k * EXPONENT_SPACING));
-    this.steps = [...new Set(shifts)].reverse().map((shift) => UNIT * 2 ** shift);
+    return new WeightGrid(
+      [...new Set(shifts)].reverse().map((shift) => UNIT * 2 ** shift),
+      bits,
+    );
+  }
+
+  /** `steps` are the distances between weights in each range, from the finest to the coarsest. */
+  constructor(
+    readonly steps: number[],
+    private readonly bits: number,
+  ) {
+    this.levels = 2 ** bits - 1;
   }
 
   nearest(wanted: number): number {

@@ -1,26 +1,27 @@
-import type { LayerGraph, Link } from '../../../compile/layers/graph.js';
+import type { Connection, LayerGraph } from '../../../compile/layers/graph.js';
 import { addToMatrix, type Synapses } from '../../../compile/layers/mapping.js';
-import type { Note } from '../../../ir/errors.js';
+import { overLimit } from '../../../compile/place/usage.js';
+import { FitError, type Note } from '../../../ir/errors.js';
 import { counted } from '../../../ir/numbers.js';
 import { type Activity, counter, energyFigures, singleCore } from '../../common/usage-report.js';
 import type { Chip, LayerState } from '../common/chip.js';
-import { Core, type Counts } from './core.js';
-import { type MappedLayer, nearestWeight, type Tick } from './neurons.js';
-import { type Configuration, EVENTS, frameText, NEURONS, QUEUE_DEPTH, spiFrames } from './words.js';
+import { Core, Counts } from './core.js';
+import { nearestWeight, type TinyOdinMapping } from './mapping.js';
+import { type Configuration, EVENTS, frameText, NEURONS, QUEUE_DEPTH, spiFrames } from './protocol.js';
 
 /** Which rows of the synapse memory are whose. The neurons' own come first. */
-export interface Rows {
+interface Rows {
   /** By layer: its first neuron, and so its first row. */
   firsts: number[];
   neurons: number;
   /** The rows on which the host sends: inputs, and neurons' spikes that it holds back for a delay. */
-  hosted: { link: Link; first: number }[];
-  /** The first row of each link's sender. */
-  ofLink: number[];
+  hosted: { connection: Connection; first: number }[];
+  /** The first row of each connection's sender. */
+  ofConnection: number[];
   count: number;
 }
 
-export function assignRows({ layers, links }: LayerGraph): Rows {
+function assignRows({ layers, connections }: LayerGraph): Rows {
   let count = 0;
   const take = (size: number): number => {
     count += size;
@@ -28,37 +29,52 @@ export function assignRows({ layers, links }: LayerGraph): Rows {
   };
   const firsts = layers.map(({ size }) => take(size));
   const [neurons, hosted] = [count, [] as Rows['hosted']];
-  const ofLink = links.map((link) => {
-    const { sender, delay } = link;
+  const ofConnection = connections.map((connection) => {
+    const { sender, delay } = connection;
     if (sender.layer !== undefined && delay === 0) return firsts[sender.layer];
-    const shared = hosted.find((other) => other.link.sender === sender && other.link.delay === delay);
-    return (shared ?? hosted[hosted.push({ link, first: take(sender.size) }) - 1]).first;
+    const shared = hosted.find(
+      (other) => other.connection.sender === sender && other.connection.delay === delay,
+    );
+    return (shared ?? hosted[hosted.push({ connection, first: take(sender.size) }) - 1]).first;
   });
-  return { firsts, neurons, hosted, ofLink, count };
+  return { firsts, neurons, hosted, ofConnection, count };
 }
 
-export interface Plan {
+/** Throws a `FitError` if there are too few rows. A bias takes the row after all others. */
+export function rowsFor(graph: LayerGraph): Rows {
+  const rows = assignRows(graph);
+  const needed = rows.count + Number(graph.layers.some(({ bias }) => bias.some((value) => value !== 0)));
+  const what = 'synapse rows (one for each neuron, each input, each delayed sender and the bias)';
+  const refusals = overLimit(graph.name, what, [needed, NEURONS], 'Use fewer inputs or neurons.');
+  if (refusals.length > 0) throw new FitError(graph.target, refusals);
+  return rows;
+}
+
+/** Beside two cycles for each neuron: taking a spike from the queue, and the handshakes. */
+const SWEEP_OVERHEAD = 8;
+
+interface Plan {
   graph: LayerGraph;
+  mapping: TinyOdinMapping;
   rows: Rows;
-  mapped: MappedLayer[];
-  leak?: Tick;
-  /** It takes the row after all others. */
-  bias?: Tick;
   picojoulesPerOperation: number;
   counts: Counts;
 }
 
-function configurationOf(plan: Plan, synapses: Synapses[], state: LayerState[]): Configuration {
-  const { graph, rows, mapped, leak, bias } = plan;
+/** What each loaded network has done, which outlasts a change of its weights. */
+const COUNTS = new WeakMap<LayerState[], Counts>();
+
+function configurationOf({ graph, mapping, rows }: Plan, synapses: Synapses[]): Configuration {
   const matrix = Array.from({ length: rows.count }, () => new Int32Array(rows.neurons));
-  for (const [k, { layer }] of graph.links.entries())
-    addToMatrix(synapses[k], (pre) => matrix[rows.ofLink[k] + pre].subarray(rows.firsts[layer]));
-  if (bias) matrix.push(Int32Array.from(bias.amounts));
-  const neurons = mapped.flatMap(({ threshold }, index) =>
+  for (const [k, { layer }] of graph.connections.entries())
+    addToMatrix(synapses[k], (pre) => matrix[rows.ofConnection[k] + pre].subarray(rows.firsts[layer]));
+  if (mapping.shared.biasEvery)
+    matrix.push(Int32Array.from(mapping.layers.flatMap(({ neurons }) => [...neurons.bias])));
+  const neurons = mapping.layers.flatMap(({ neurons: { threshold, leak }, initial }) =>
     Array.from(threshold, (level, n) => ({
-      potential: state[index].potential[n],
+      potential: initial.potential[n],
       threshold: level,
-      leak: leak?.amounts[rows.firsts[index] + n] ?? 0,
+      leak: leak[n],
     })),
   );
   return {
@@ -70,8 +86,8 @@ function configurationOf(plan: Plan, synapses: Synapses[], state: LayerState[]):
   };
 }
 
-function report({ graph, rows, bias, counts, picojoulesPerOperation }: Plan, activity: Activity) {
-  const used = rows.count + Number(!!bias);
+function report({ graph, rows, mapping, counts, picojoulesPerOperation }: Plan, activity: Activity) {
+  const used = rows.count + Number(!!mapping.shared.biasEvery);
   const ran = [
     counter('synaptic operations', counts.synapticOperations),
     counter('queue drops', counts.drops),
@@ -79,8 +95,8 @@ function report({ graph, rows, bias, counts, picojoulesPerOperation }: Plan, act
     ...energyFigures(counts.synapticOperations * picojoulesPerOperation, activity),
   ];
   const message =
-    `${counted(counts.drops)} spikes found the queue of ${QUEUE_DEPTH} full and reached no synapse. ` +
-    'Let fewer neurons fire on the same event.';
+    `${counted(counts.drops)} spikes found the queue of ${QUEUE_DEPTH} full and were dropped. ` +
+    'Use a smaller layer, so that fewer neurons fire on the same input spike.';
   const notes: Note[] = counts.drops > 0 ? [{ level: 'warning', subject: graph.name, message }] : [];
   const figures = [
     counter('neurons', rows.neurons),
@@ -90,44 +106,68 @@ function report({ graph, rows, bias, counts, picojoulesPerOperation }: Plan, act
   return { ...singleCore(graph, used / NEURONS, figures), notes };
 }
 
+/**
+ * The core has no pin that shows when it is idle, so the host has to wait. These are upper bounds in clock cycles: each
+ * spike sweeps all neurons, and an input takes one sweep for itself and one for each spike that it causes.
+ */
+function waitCycles({ neurons }: Rows): Record<string, number> {
+  return { cyclesPerSpike: 2 * Math.max(neurons, 1) + SWEEP_OVERHEAD };
+}
+
 /** The core is loaded from the very SPI frames that `compile` writes. */
-export function configure(plan: Plan, synapses: Synapses[], state: LayerState[]): Chip {
-  const { graph, rows, leak, bias } = plan;
-  const frames = spiFrames(configurationOf(plan, synapses, state));
-  const core = new Core(plan.counts);
+export function configure(
+  setup: Pick<Plan, 'graph' | 'mapping' | 'picojoulesPerOperation'>,
+  synapses: Synapses[],
+  state: LayerState[],
+): Chip {
+  const { graph, mapping } = setup;
+  const [rows, counts] = [rowsFor(graph), COUNTS.get(state) ?? new Counts()];
+  COUNTS.set(state, counts);
+  const plan = { ...setup, rows, counts };
+  const frames = spiFrames(configurationOf(plan, synapses));
+  const core = new Core(counts);
   for (const frame of frames) core.spi(frame);
-  const ticks = {
-    leak: leak && { event: EVENTS.leakAll, every: leak.every },
-    bias: bias && { event: rows.count, every: bias.every },
+  const { leakEvery, biasEvery } = mapping.shared;
+  const periodic = {
+    leak: leakEvery ? { event: EVENTS.leakAll, every: leakEvery } : undefined,
+    bias: biasEvery ? { event: rows.count, every: biasEvery } : undefined,
   };
   const fired = new Int32Array(NEURONS);
   const send = (event: number): void => {
     for (const neuron of core.send(event)) fired[neuron]++;
   };
   return {
-    step(step, arriving) {
+    step({ step, arriving }) {
       for (const [index, first] of rows.firsts.entries()) core.potentials.set(state[index].potential, first);
-      for (const tick of [ticks.leak, ticks.bias])
-        if (tick && (step + 1) % tick.every === 0) send(tick.event);
-      for (const { link, first } of rows.hosted) {
-        for (const [pre, count] of arriving(link).entries())
+      for (const each of [periodic.leak, periodic.bias])
+        if (each && (step + 1) % each.every === 0) send(each.event);
+      for (const { connection, first } of rows.hosted) {
+        for (const [pre, count] of arriving(connection).entries())
           for (let k = 0; k < count; k++) send(first + pre);
       }
       for (const [index, first] of rows.firsts.entries()) {
-        const { potential, spikes, overflows } = state[index];
+        const { potential, spikes, resetBy, overflows } = state[index];
+        const { threshold } = mapping.layers[index].neurons;
         const end = first + potential.length;
         potential.set(core.potentials.subarray(first, end));
         spikes.set(fired.subarray(first, end));
+        for (let n = 0; n < spikes.length; n++) resetBy[n] = spikes[n] * threshold[n];
         for (let n = first; n < end; n++) overflows.potential += core.saturations[n];
       }
       fired.fill(0);
       core.saturations.fill(0);
     },
+    counts,
     report: (activity) => report(plan, activity),
     image: () => ({
       spi: frames.map(frameText),
-      ...ticks,
-      events: rows.hosted.map(({ link, first }) => ({ from: link.sender.name, delay: link.delay, first })),
+      ...waitCycles(rows),
+      ...periodic,
+      events: rows.hosted.map(({ connection, first }) => ({
+        from: connection.sender.name,
+        delay: connection.delay,
+        first,
+      })),
       outputs: graph.layers.map(({ name }, index) => ({ population: name, first: rows.firsts[index] })),
     }),
   };

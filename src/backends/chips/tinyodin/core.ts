@@ -1,5 +1,5 @@
 import { Saturation } from '../common/chip.js';
-import { ACCESS, EVENTS, FIELD, NEURONS, QUEUE_DEPTH, REGISTERS, STATE_LIMIT } from './words.js';
+import { ACCESS, EVENTS, FIELD, NEURONS, QUEUE_DEPTH, REGISTERS, STATE_LIMIT } from './protocol.js';
 
 const signed = (value: number, bits: number): number => (value << (32 - bits)) >> (32 - bits);
 

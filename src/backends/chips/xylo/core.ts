@@ -6,7 +6,7 @@ export const STATE_LIMIT = 2 ** (STATE_BITS - 1) - 1;
 export const WEIGHT_BITS = 8;
 export const WEIGHT_LIMIT = 2 ** (WEIGHT_BITS - 1) - 1;
 export const LARGEST_DASH = 15;
-export const MOST_SPIKES = { input: 15, hidden: 31, readout: 1 };
+export const MAX_SPIKES = { input: 15, hidden: 31, readout: 1 };
 
 /** One value for each neuron, named as in Rockpool. */
 export interface Neurons {
@@ -30,12 +30,12 @@ export function loss(value: number, dash: number): number {
 }
 
 /** The neurons of one population, in Xylo's arithmetic. */
-export class Block {
+export class NeuronBlock {
   private readonly word = new Saturation(-STATE_LIMIT - 1, STATE_LIMIT);
 
   constructor(
     private readonly neurons: Neurons,
-    private readonly mostSpikes: number,
+    private readonly maxSpikes: number,
     private readonly state: LayerState,
   ) {}
 
@@ -53,9 +53,9 @@ export class Block {
   }
 
   update(): void {
-    const { word, mostSpikes } = this;
+    const { word, maxSpikes } = this;
     const { dashSyn, dashMem, threshold, bias } = this.neurons;
-    const { potential, currents, spikes, overflows } = this.state;
+    const { potential, currents, spikes, resetBy, overflows } = this.state;
     for (let n = 0; n < potential.length; n++) {
       let input = 0;
       for (let k = 0; k < currents.length; k++) {
@@ -63,8 +63,9 @@ export class Block {
         input += currents[k][n];
       }
       const v = word.of(potential[n] + word.of(word.of(input - loss(potential[n], dashMem[n])) + bias[n]));
-      spikes[n] = v < threshold[n] ? 0 : Math.min(Math.floor(v / threshold[n]), mostSpikes);
-      potential[n] = v - spikes[n] * threshold[n];
+      spikes[n] = v < threshold[n] ? 0 : Math.min(Math.floor(v / threshold[n]), maxSpikes);
+      resetBy[n] = spikes[n] * threshold[n];
+      potential[n] = v - resetBy[n];
     }
     overflows.potential += word.take();
   }

@@ -27,7 +27,7 @@ export interface NeuronWord {
 }
 
 export interface Configuration {
-  /** Keeps the neurons' own spikes out of the queue. */
+  /** DecayPair the neurons' own spikes out of the queue. */
   openLoop: boolean;
   /** Puts a spike out when its row has been added, not when it is fired. */
   outputOnPop: boolean;

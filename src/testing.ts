@@ -4,7 +4,7 @@ import { type Recording, type Trace, toDense, totals } from './ir/trace.js';
 import { formatVerdict } from './report/verdict.js';
 import type { Verdict } from './verify/verdict.js';
 
-export { type EmulateOptions, type Emulator, emulateBoard } from './backends/board/emulate.js';
+export { type EmulateOptions, type Emulator, emulateBoard } from './backends/board/firmware/emulate.js';
 
 export interface CountRange {
   min?: number;

@@ -15,6 +15,13 @@ settings:
     description: Seconds without an answer after which the board counts as lost.
     min: 0.01
     max: 3600
+  dtr:
+    value: auto
+    description: The level of DTR and RTS while the port is open. With auto, the system raises them.
+    choices: [auto, "on", "off"]
+  hupcl:
+    value: true
+    description: Lower DTR on closing the port. With false, a board that restarts on DTR does so only at the first opening.
   memory:
     value: 122880
     description: Bytes that a network may take when there is no port to ask. The default is the STM32F405's.

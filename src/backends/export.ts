@@ -1,4 +1,4 @@
-import { mkdirSync, statSync } from 'node:fs';
+import { chmodSync, mkdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Build } from '../formats/build/index.js';
 import { fileError, writeAtomically } from '../formats/files.js';
@@ -7,11 +7,16 @@ import { expectKeys, expectWord } from '../ir/keys.js';
 import { idleSample } from '../ir/protocol.js';
 import type { Export, Exporter, ExportRequest } from './common/exporter.js';
 
-export type ExportFormat = 'c';
+export type ExportFormat = 'c' | 'firmware' | 'uf2';
 
 /** @internal Each format, with the target that a model is compiled for unless another is given. */
 export const EXPORT_FORMATS: Record<ExportFormat, { target: string; load(): Promise<Exporter> }> = {
-  c: { target: 'fixed', load: async () => (await import('./board/export-c.js')).exportC },
+  c: { target: 'fixed', load: async () => (await import('./board/export/c.js')).exportC },
+  firmware: {
+    target: 'fixed',
+    load: async () => (await import('./board/export/firmware.js')).exportFirmware,
+  },
+  uf2: { target: 'fixed', load: async () => (await import('./board/export/firmware.js')).exportUf2 },
 };
 
 /** For `exportBuild`. */
@@ -22,7 +27,7 @@ export interface ExportOptions extends Partial<Omit<ExportRequest, 'build'>> {
 }
 
 /** What `exportBuild` has written. */
-export interface Exported extends Omit<Export, 'files'> {
+export interface Exported extends Pick<Export, 'figures' | 'notes' | 'nextStep'> {
   files: string[];
 }
 
@@ -42,13 +47,13 @@ export async function exportBuild(build: Build, options: ExportOptions): Promise
   expectKeys(
     options,
     'the options of exportBuild',
-    ['name', 'samples', 'machine', 'onProgress'],
+    ['name', 'samples', 'machine', 'hooks', 'baud', 'onProgress'],
     ['format', 'out'],
   );
   checkExport(options);
   const { format, out, name = 'net', samples, ...rest } = options;
   const exporter = await EXPORT_FORMATS[format].load();
-  const { files, ...summary } = await exporter({
+  const { files, executables, ...summary } = await exporter({
     ...rest,
     build,
     name,
@@ -62,6 +67,7 @@ export async function exportBuild(build: Build, options: ExportOptions): Promise
       throw fileError(error, 'write', file);
     }
     await writeAtomically(file, content);
+    if (executables?.includes(path)) chmodSync(file, 0o755);
   }
   return { ...summary, files: Object.keys(files).map((path) => join(out, path)) };
 }

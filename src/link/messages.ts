@@ -17,6 +17,15 @@ export interface Hello {
   name: string;
 }
 
+export interface Identity {
+  size: number;
+  crc: number;
+  compiledIn?: number;
+  steps?: number;
+  missed?: number;
+  hash: Uint8Array;
+}
+
 /** The request and the reply of each command. firmware-specs/protocol.proto defines them. */
 interface Messages {
   HELLO: [{ version: number; session: number }, Hello];
@@ -29,7 +38,7 @@ interface Messages {
   READ: [{ buffer: number; offset: number; count: number }, { data: Uint8Array }];
   WRITE: [{ buffer: number; offset: number; data: Uint8Array }, Empty];
   COUNTERS: [{ first: number }, { damagedFrames: number; repeatedRequests: number; overflows: Uint8Array }];
-  IDENTIFY: [Empty, { size: number; hash: Uint8Array }];
+  IDENTIFY: [Empty, Identity];
 }
 
 export type Command = keyof Messages;

@@ -13,12 +13,13 @@ interface SerialPort {
   open(done: (error: Error | null) => void): void;
   close(done: () => void): void;
   write(bytes: Uint8Array): void;
+  set(lines: { dtr: boolean; rts: boolean }, done: (error: Error | null) => void): void;
   on(event: 'data', listener: (bytes: Uint8Array) => void): void;
   on(event: 'error' | 'close', listener: (error?: Error | null) => void): void;
 }
 
 interface SerialPortClass {
-  new (options: { path: string; baudRate: number; autoOpen: boolean }): SerialPort;
+  new (options: { path: string; baudRate: number; autoOpen: boolean; hupcl: boolean }): SerialPort;
   list(): Promise<{ path: string; manufacturer?: string; vendorId?: string; productId?: string }[]>;
 }
 
@@ -57,13 +58,37 @@ async function loadSerialPort(): Promise<SerialPortClass> {
   }
 }
 
+/** Many boards restart when DTR changes. */
+export interface ControlLines {
+  /** The level of DTR and RTS while the port is open. `auto` leaves them to the system, which raises both. */
+  dtr?: 'auto' | 'on' | 'off';
+  /** Whether closing the port lowers them. By default it does. */
+  hupcl?: boolean;
+}
+
 /** Opens the port for this process alone, as 8N1 without flow control. */
-export async function openSerial(path: string, baud: number): Promise<Transport> {
-  const port = new (await loadSerialPort())({ path, baudRate: baud, autoOpen: false });
+export async function openSerial(
+  path: string,
+  baud: number,
+  { dtr = 'auto', hupcl = true }: ControlLines = {},
+): Promise<Transport> {
+  const port = new (await loadSerialPort())({ path, baudRate: baud, autoOpen: false, hupcl });
   const error = await new Promise<Error | null>((resolve) => port.open(resolve));
   if (error) {
     const [, advice = error.message] = OPEN_FAILURES.find(([pattern]) => pattern.test(error.message)) ?? [];
     throw new BoardError(`Cannot open ${path}: ${advice}`);
+  }
+  if (dtr !== 'auto') {
+    const level = dtr === 'on';
+    const refusal = await new Promise<Error | null>((resolve) =>
+      port.set({ dtr: level, rts: level }, resolve),
+    );
+    if (refusal) {
+      await new Promise<void>((resolve) => port.close(resolve));
+      throw new BoardError(
+        `Cannot set DTR on ${path} (${refusal.message}). Use --set dtr=auto for a port without it.`,
+      );
+    }
   }
   return {
     name: path,

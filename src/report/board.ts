@@ -1,6 +1,6 @@
-import type { Firmware } from '../backends/board/build.js';
 import type { BoardDescription } from '../backends/board/connect.js';
 import type { Deployment } from '../backends/board/deploy.js';
+import type { Firmware } from '../backends/board/firmware/build.js';
 import type { CaseResult } from '../backends/board/selftest/index.js';
 import { formatFigures } from './diagnostics.js';
 import { junitXml } from './junit.js';
@@ -15,10 +15,19 @@ export function formatBoard(board: BoardDescription): string {
         `version ${board.protocolVersion}, frames of up to ${formatCount(board.bufferSize, 'byte')}`,
       ],
       ['Build', board.build === undefined ? 'this firmware does not say' : (board.build ?? 'none')],
-      ['Images', `version ${board.imageVersion}`],
-      ['Memory', formatCount(board.memory, 'byte')],
-      ['Operations', board.operations.join(' ')],
-      ['Instructions', board.instructions.join(' ')],
+      ...(board.standalone
+        ? [
+            [
+              'Compiled in',
+              `${formatCount(board.standalone.steps, 'step')} run by itself, ${formatCount(board.standalone.missed, 'deadline')} missed`,
+            ],
+          ]
+        : [
+            ['Images', `version ${board.imageVersion}`],
+            ['Memory', formatCount(board.memory, 'byte')],
+            ['Operations', board.operations.join(' ')],
+            ['Instructions', board.instructions.join(' ')],
+          ]),
     ],
   );
 }

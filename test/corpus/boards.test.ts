@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { emulateBoard } from '../../src/backends/board/emulate.js';
+import { emulateBoard } from '../../src/backends/board/firmware/emulate.js';
 import { loadModel } from '../../src/formats/model.js';
 import { loadSamples } from '../../src/formats/samples.js';
 import { openTarget, totals } from '../../src/index.js';

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { coreSources, FIRMWARE } from '../../src/backends/board/build.js';
+import { coreSources, FIRMWARE } from '../../src/backends/board/firmware/build.js';
 
 export const run = promisify(execFile);
 

@@ -1,13 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { emulateBoard } from '../../src/backends/board/firmware/emulate.js';
 import { integerProgram } from '../../src/backends/common/calibrate.js';
 import { portsOf } from '../../src/backends/common/ports.js';
 import { ProgramInstance } from '../../src/backends/common/program-instance.js';
 import { generateC } from '../../src/codegen/c/index.js';
 import { changedBy } from '../../src/compile/image/format.js';
 import { loadProfile } from '../../src/formats/profile-file.js';
-import { denseTrace, realize, toDense } from '../../src/index.js';
+import { denseTrace, exportBuild, openBuild, realize, runSamples, toDense } from '../../src/index.js';
 import { EventCollector, isTrace } from '../../src/ir/trace.js';
 import { ROOT, scratch } from './cli.js';
 
@@ -127,4 +129,36 @@ export function cBackend(profile = loadProfile('fixed')) {
       return new ProgramInstance(network, program, new CDevice(network, program, seed), seed);
     },
   };
+}
+
+/** Exports firmware with the build compiled in, and starts it on its emulator. */
+export async function emulateBuild(build, machine, options = {}) {
+  const out = scratch();
+  await exportBuild(build, { format: 'firmware', machine, out, ...options });
+  const board = await emulateBoard({
+    machine,
+    firmware: join(out, machine === 'pico' ? 'net.uf2' : 'net.elf'),
+  });
+  onTestFinished(board.stop);
+  return board;
+}
+
+/** Holds that firmware to `fixed` in the recorded signals, the final weights and the overflows. Returns them. */
+export async function expectSameOnFirmware(build, machine, samples, record) {
+  const { port } = await emulateBuild(build, machine, { samples });
+  const run = async (options) => {
+    const instance = await (await openBuild(build, options)).load(build.network);
+    try {
+      const recordings = await runSamples(instance, build.network, samples, { record });
+      const weights = [];
+      for (const { name, rule } of build.network.projections)
+        if (rule) weights.push(await instance.read(name));
+      return { recordings, weights, overflows: (await instance.diagnostics()).overflows };
+    } finally {
+      await instance.close();
+    }
+  };
+  const expected = await run();
+  expect(await run({ target: 'board', port, settings: { timeout: 60 } })).toEqual(expected);
+  return expected;
 }

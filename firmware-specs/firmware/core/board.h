@@ -34,7 +34,24 @@ typedef struct {
   bool running;
   sw_machine machine;
   sw_rows rows;
+  struct {
+    uint32_t steps, missed;
+  } standalone;
 } sw_board;
+
+#ifdef SW_COMPILED
+/* The build that is compiled in, with the size and CRC that its image would have. Such a port has no `memory`. */
+typedef struct {
+  uint32_t size, crc;
+  uint8_t hash[SW_HASH_SIZE];
+  uint64_t step_nanoseconds;
+} sw_compiled_build;
+
+extern const sw_compiled_build sw_compiled;
+
+/* Tells how many periods have begun since the last call. Unless a host has taken over, one step runs for them. */
+void sw_standalone_run(sw_board *board, uint32_t periods);
+#endif
 
 void sw_board_init(sw_board *board, sw_port port);
 

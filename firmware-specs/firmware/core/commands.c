@@ -6,6 +6,12 @@
 #define COUNTER_SIZE 8u
 #define CRC_PIECE 256u
 
+#ifdef SW_COMPILED
+#define INTERPRETS false
+#else
+#define INTERPRETS true
+#endif
+
 typedef sw_status (*handler)(sw_board *board, const sw_message *request, sw_message *reply);
 
 static sw_status on_hello(sw_board *board, const sw_message *request, sw_message *reply) {
@@ -18,8 +24,8 @@ static sw_status on_hello(sw_board *board, const sw_message *request, sw_message
                 [3] = SW_IMAGE_VERSION,
                 [4] = board->port.memory_size,
                 [5] = SW_BUFFER_SIZE,
-                [6] = (UINT32_C(1) << SW_OPERATION_COUNT) - 1,
-                [7] = (UINT32_C(1) << SW_INSTRUCTION_COUNT) - 1},
+                [6] = INTERPRETS ? (UINT32_C(1) << SW_OPERATION_COUNT) - 1 : 0,
+                [7] = INTERPRETS ? (UINT32_C(1) << SW_INSTRUCTION_COUNT) - 1 : 0},
       .data = (const uint8_t *)board->port.name,
       .size = name_size < LONGEST_NAME ? name_size : LONGEST_NAME,
   };
@@ -66,9 +72,11 @@ static sw_status on_start(sw_board *board, const sw_message *request, sw_message
   (void)request, (void)reply;
   sw_image *image = (sw_image *)board->port.memory;
   board->running = false;
+#ifndef SW_COMPILED
   if (board->upload.size == 0) return SW_NO_IMAGE;
   if (!is_intact(board)) return SW_BAD_CHECKSUM;
   if (!sw_image_check(image, board->upload.size, board->port.memory_size)) return SW_BAD_IMAGE;
+#endif
   sw_machine_start(&board->machine, image);
   board->rows = (sw_rows){.phase = SW_BETWEEN_ROWS};
   board->running = true;
@@ -77,7 +85,7 @@ static sw_status on_start(sw_board *board, const sw_message *request, sw_message
 
 /* The number of buffers, from `first` on, that a request's mask covers. */
 static uint32_t covered(const sw_board *board, const sw_message *request, uint32_t first) {
-  uint32_t count = board->machine.image->buffer_count, left = first < count ? count - first : 0;
+  uint32_t count = board->machine.buffer_count, left = first < count ? count - first : 0;
   return left < 8 * request->size ? left : 8 * request->size;
 }
 
@@ -119,44 +127,51 @@ static sw_status on_step(sw_board *board, const sw_message *request, sw_message 
   return SW_OK;
 }
 
-/* The buffer that a READ or WRITE names, or NULL. */
-static const sw_buffer *buffer_of(const sw_board *board, const sw_message *request) {
-  const sw_image *image = board->machine.image;
-  return request->field[1] < image->buffer_count ? &image->buffers[request->field[1]] : NULL;
+/* The bytes of a cell of the buffer that a READ or WRITE names, or 0 if there is no such buffer. */
+static uint32_t width_of(const sw_machine *machine, uint32_t id) {
+  return id < machine->buffer_count ? sw_cell_size(&machine->buffers[id]) : 0;
 }
 
-/* Where `count` cells from `offset` on lie, or NULL if the buffer ends before they do. */
-static uint8_t *cells_of(const sw_board *board, const sw_buffer *buffer, uint32_t offset, uint32_t count) {
-  if ((uint64_t)offset + count > buffer->length) return NULL;
-  return (uint8_t *)board->port.memory + buffer->cells + offset * sw_cell_size(buffer);
+static bool has_cells(const sw_machine *machine, uint32_t id, uint32_t offset, uint32_t count) {
+  return (uint64_t)offset + count <= machine->buffers[id].length;
 }
 
 static sw_status on_read(sw_board *board, const sw_message *request, sw_message *reply) {
-  const sw_buffer *buffer = buffer_of(board, request);
-  uint32_t count = request->field[3];
-  if (!buffer || count > SW_DATA_SIZE / sw_cell_size(buffer)) return SW_BAD_REQUEST;
-  reply->data = cells_of(board, buffer, request->field[2], count);
-  reply->size = count * sw_cell_size(buffer);
-  return reply->data ? SW_OK : SW_BAD_REQUEST;
+  const sw_machine *machine = &board->machine;
+  uint32_t id = request->field[1], offset = request->field[2], count = request->field[3], width = width_of(machine, id);
+  if (width == 0 || count > SW_DATA_SIZE / width || !has_cells(machine, id, offset, count)) return SW_BAD_REQUEST;
+  for (uint32_t k = 0; k < count; k++) {
+    int32_t value = sw_machine_get(machine, id, offset + k);
+    memcpy(board->data + k * width, &value, width);
+  }
+  *reply = (sw_message){.data = board->data, .size = count * width};
+  return SW_OK;
 }
 
 static sw_status on_write(sw_board *board, const sw_message *request, sw_message *reply) {
   (void)reply;
-  const sw_buffer *buffer = buffer_of(board, request);
-  if (!buffer || (buffer->flags & SW_INDEX) || request->size % sw_cell_size(buffer) != 0) return SW_BAD_REQUEST;
-  uint8_t *cells = cells_of(board, buffer, request->field[2], request->size / sw_cell_size(buffer));
-  if (!cells) return SW_BAD_REQUEST;
-  memcpy(cells, request->data, request->size);
+  sw_machine *machine = &board->machine;
+  uint32_t id = request->field[1], offset = request->field[2], width = width_of(machine, id);
+  if (width == 0 || (machine->buffers[id].flags & SW_INDEX) || request->size % width != 0) return SW_BAD_REQUEST;
+  const sw_buffer given = {.flags = machine->buffers[id].flags, .length = request->size / width};
+  if (!has_cells(machine, id, offset, given.length)) return SW_BAD_REQUEST;
+  for (uint32_t k = 0; k < given.length; k++) {
+    if (!sw_machine_set(machine, id, offset + k, sw_cell(request->data, &given, k))) return SW_BAD_REQUEST;
+  }
   return SW_OK;
 }
 
 static sw_status on_counters(sw_board *board, const sw_message *request, sw_message *reply) {
-  uint32_t first = request->field[1], total = board->machine.image->counter_count;
+  uint32_t first = request->field[1], total = board->machine.counter_count;
   if (first > total) return SW_BAD_REQUEST;
   uint32_t count = total - first < SW_DATA_SIZE / COUNTER_SIZE ? total - first : SW_DATA_SIZE / COUNTER_SIZE;
+  for (uint32_t k = 0; k < count; k++) {
+    uint64_t value = sw_machine_counter(&board->machine, first + k);
+    memcpy(board->data + k * COUNTER_SIZE, &value, COUNTER_SIZE);
+  }
   *reply = (sw_message){
       .field = {[1] = board->receiver.damaged, [2] = board->repeated},
-      .data = (const uint8_t *)(board->machine.counters + 2 * first),
+      .data = board->data,
       .size = count * COUNTER_SIZE,
   };
   return SW_OK;
@@ -164,8 +179,21 @@ static sw_status on_counters(sw_board *board, const sw_message *request, sw_mess
 
 static sw_status on_identify(sw_board *board, const sw_message *request, sw_message *reply) {
   (void)request;
-  if (board->upload.size != 0 && board->upload.received == board->upload.size)
-    *reply = (sw_message){.field = {[1] = board->upload.size}, .data = board->upload.hash, .size = SW_HASH_SIZE};
+#ifdef SW_COMPILED
+  *reply = (sw_message){
+      .field = {[1] = sw_compiled.size,
+                [2] = sw_compiled.crc,
+                [3] = true,
+                [4] = board->standalone.steps,
+                [5] = board->standalone.missed},
+      .data = sw_compiled.hash,
+      .size = SW_HASH_SIZE,
+  };
+#else
+  if (board->upload.size == 0 || board->upload.received != board->upload.size) return SW_OK;
+  *reply = (sw_message){
+      .field = {[1] = board->upload.size, [2] = board->upload.crc}, .data = board->upload.hash, .size = SW_HASH_SIZE};
+#endif
   return SW_OK;
 }
 

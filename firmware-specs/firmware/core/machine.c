@@ -16,11 +16,17 @@ static void set(sw_machine *machine, uint32_t id, uint32_t index, int32_t value)
   sw_set_cell(machine->image, &machine->image->buffers[id], index, value);
 }
 
-void sw_machine_spend(sw_machine *machine, uint32_t work) {
-  machine->work += work + 1;
-  if (machine->work < SW_WORK_BETWEEN_SIGNS) return;
-  machine->work = 0;
-  machine->still_working(machine->context);
+int32_t sw_machine_get(const sw_machine *machine, uint32_t id, uint32_t index) {
+  return get(machine, id, index);
+}
+
+bool sw_machine_set(sw_machine *machine, uint32_t id, uint32_t index, int32_t value) {
+  set(machine, id, index, value);
+  return true;
+}
+
+uint64_t sw_machine_counter(const sw_machine *machine, uint32_t counter) {
+  return (uint64_t)machine->counters[2 * counter + 1] << 32 | machine->counters[2 * counter];
 }
 
 static fan fan_of(const sw_machine *machine, const sw_topology *topology, uint32_t side, uint32_t neuron) {
@@ -234,6 +240,9 @@ void sw_machine_reset(sw_machine *machine, uint32_t id) {
 
 void sw_machine_start(sw_machine *machine, sw_image *image) {
   machine->image = image;
+  machine->buffers = image->buffers;
+  machine->buffer_count = image->buffer_count;
+  machine->counter_count = image->counter_count;
   machine->counters = (uint32_t *)image + image->size / 4;
   machine->registers = (int32_t *)(machine->counters + 2 * image->counter_count);
   machine->watched = (uint8_t *)(machine->registers + image->register_count);

@@ -12,6 +12,8 @@
 
 typedef struct {
   sw_image *image;
+  const sw_buffer *buffers;
+  uint32_t buffer_count, counter_count;
   uint32_t *counters; /* two words each, the low one first */
   int32_t *registers;
   uint8_t *watched;   /* a bit for each buffer */
@@ -27,8 +29,20 @@ void sw_machine_start(sw_machine *machine, sw_image *image);
 /* A buffer that lies in place stays as it is. */
 void sw_machine_reset(sw_machine *machine, uint32_t id);
 
-/* Counts work, and gives a sign of life when one is due. It needs no image. */
-void sw_machine_spend(sw_machine *machine, uint32_t work);
+int32_t sw_machine_get(const sw_machine *machine, uint32_t id, uint32_t index);
+
+/* Returns false if the cell cannot take the value. Only compiled firmware has such cells. */
+bool sw_machine_set(sw_machine *machine, uint32_t id, uint32_t index, int32_t value);
+
+uint64_t sw_machine_counter(const sw_machine *machine, uint32_t counter);
+
+/* Counts work, and tells the host that the board is busy when that is due. It needs no image. */
+static inline void sw_machine_spend(sw_machine *machine, uint32_t work) {
+  machine->work += work + 1;
+  if (machine->work < SW_WORK_BETWEEN_SIGNS) return;
+  machine->work = 0;
+  machine->still_working(machine->context);
+}
 
 /* Runs every operation, and advances the clock. */
 void sw_machine_step(sw_machine *machine);

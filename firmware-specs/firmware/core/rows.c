@@ -6,23 +6,21 @@
 enum { END_OF_ROW, SAME_ROW };
 #define LONGEST_ENTRY 10u
 
-static void clear_sources(sw_image *image) {
-  for (uint32_t id = 0; id < image->buffer_count; id++) {
-    const sw_buffer *buffer = &image->buffers[id];
-    if (!(buffer->flags & SW_SOURCE)) continue;
-    memset((uint8_t *)image + buffer->cells, 0, buffer->length * sw_cell_size(buffer));
+static void clear_sources(sw_machine *machine) {
+  for (uint32_t id = 0; id < machine->buffer_count; id++) {
+    if (!(machine->buffers[id].flags & SW_SOURCE)) continue;
+    for (uint32_t k = 0; k < machine->buffers[id].length; k++) sw_machine_set(machine, id, k, 0);
   }
 }
 
 /* Skips `gap` cells of the sources and sets the next. Returns false if there is none. */
-static bool feed(sw_cursor *cursor, sw_image *image, uint32_t gap, int32_t value) {
-  for (; cursor->buffer < image->buffer_count; cursor->buffer++, cursor->cell = 0) {
-    const sw_buffer *buffer = &image->buffers[cursor->buffer];
+static bool feed(sw_cursor *cursor, sw_machine *machine, uint32_t gap, int32_t value) {
+  for (; cursor->buffer < machine->buffer_count; cursor->buffer++, cursor->cell = 0) {
+    const sw_buffer *buffer = &machine->buffers[cursor->buffer];
     uint32_t left = buffer->flags & SW_SOURCE ? buffer->length - cursor->cell : 0;
     if (gap < left) {
-      sw_set_cell(image, buffer, cursor->cell + gap, value);
       cursor->cell += gap + 1;
-      return true;
+      return sw_machine_set(machine, cursor->buffer, cursor->cell - 1, value);
     }
     gap -= left;
   }
@@ -32,11 +30,11 @@ static bool feed(sw_cursor *cursor, sw_image *image, uint32_t gap, int32_t value
 /* Writes the next entry of the output row, or its end. Returns the number of bytes. */
 static uint32_t report(sw_rows *rows, sw_machine *machine, uint8_t *bytes) {
   sw_cursor *cursor = &rows->cursor;
-  for (; cursor->buffer < machine->image->buffer_count; cursor->buffer++, cursor->cell = 0) {
+  for (; cursor->buffer < machine->buffer_count; cursor->buffer++, cursor->cell = 0) {
     if (!(machine->watched[cursor->buffer / 8] >> (cursor->buffer % 8) & 1)) continue;
-    const sw_buffer *buffer = &machine->image->buffers[cursor->buffer];
+    const sw_buffer *buffer = &machine->buffers[cursor->buffer];
     for (; cursor->cell < buffer->length; rows->gap++) {
-      int32_t value = sw_cell(machine->image, buffer, cursor->cell++);
+      int32_t value = sw_machine_get(machine, cursor->buffer, cursor->cell++);
       sw_machine_spend(machine, 0);
       if (value == 0) continue;
       uint32_t size = sw_varint_write(bytes, 2 * (rows->gap + 1) + (value != 1));
@@ -71,10 +69,10 @@ bool sw_rows_run(sw_rows *rows, sw_machine *machine, sw_exchange *exchange) {
     int32_t value;
     if (!read_entry(exchange, &token, &value)) return true;
     if (token == SAME_ROW && rows->phase == SW_IN_INPUT) return false;
-    if (token != SAME_ROW && rows->phase == SW_BETWEEN_ROWS) clear_sources(machine->image);
+    if (token != SAME_ROW && rows->phase == SW_BETWEEN_ROWS) clear_sources(machine);
     if (token > SAME_ROW) {
       rows->phase = SW_IN_INPUT;
-      if (!feed(&rows->cursor, machine->image, token / 2 - 1, value)) return false;
+      if (!feed(&rows->cursor, machine, token / 2 - 1, value)) return false;
     } else {
       sw_machine_step(machine);
       *rows = (sw_rows){.phase = SW_IN_OUTPUT};

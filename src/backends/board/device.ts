@@ -1,14 +1,14 @@
 import type { EncodedImage } from '../../compile/image/encode.js';
 import { cellBytes, changedBy, packCells, unpackCells } from '../../compile/image/format.js';
 import type { BufferId, Program } from '../../compile/program.js';
-import { BoardError } from '../../ir/errors.js';
+import { BoardError, InputError } from '../../ir/errors.js';
 import type { Input, Trace } from '../../ir/trace.js';
 import type { Link } from '../../link/link.js';
 import type { Figure } from '../common/backend.js';
 import type { Device } from '../common/device.js';
 import { memoryFigures } from './fit.js';
 import { InputStream, OutputStream } from './streams.js';
-import { type UploadOptions, upload } from './upload.js';
+import { expectCompiledIn, isCompiledIn, type UploadOptions, upload } from './upload.js';
 
 const COUNTER_BYTES = 8;
 
@@ -19,6 +19,8 @@ export class BoardDevice implements Device {
   private readonly learned: BufferId[];
   /** Buffers that lie in place and no longer hold their initial values. */
   private readonly altered = new Set<BufferId>();
+  /** The buffers that lie in the board's flash. */
+  inFlash = new Set<BufferId>();
   private watched: BufferId[] = [];
   /** The steps whose results have arrived in full. */
   private step = 0;
@@ -41,7 +43,10 @@ export class BoardDevice implements Device {
     seed: number,
     options?: UploadOptions,
   ): Promise<BoardDevice> {
-    const uploaded = await upload(link, image.bytes.subarray(0, image.size), options);
+    const executable = image.bytes.subarray(0, image.size);
+    const uploaded = isCompiledIn(link)
+      ? await expectCompiledIn(link, executable)
+      : await upload(link, executable, options);
     await link.request('START', {});
     await link.request('RESET', { seed: seed >>> 0, step: 0, first: 0, mask: new Uint8Array() });
     return new BoardDevice(link, image, uploaded);
@@ -87,6 +92,10 @@ export class BoardDevice implements Device {
 
   write(buffer: BufferId, values: Float64Array): Promise<void> {
     return this.inTurn(() => {
+      if (this.inFlash.has(buffer)) {
+        const { name } = this.program.buffers[buffer];
+        throw new InputError(`"${name}" cannot be written: it is compiled into the board's flash.`);
+      }
       if (this.image.inPlace.includes(buffer)) this.altered.add(buffer);
       return this.send(buffer, values);
     });
@@ -124,7 +133,7 @@ export class BoardDevice implements Device {
   async describe(): Promise<{ figures: Figure[] }> {
     const { sent, received, retries } = this.link.traffic;
     const figures = [
-      ...memoryFigures(this.image, this.link.board),
+      ...(isCompiledIn(this.link) ? [] : memoryFigures(this.image, this.link.board)),
       { name: 'uploaded', value: this.uploaded, unit: 'bytes' },
       { name: 'sent', value: sent, unit: 'bytes' },
       { name: 'received', value: received, unit: 'bytes' },

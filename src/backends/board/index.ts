@@ -1,6 +1,7 @@
 import type { EncodedImage } from '../../compile/image/encode.js';
+import { changedBy } from '../../compile/image/format.js';
 import type { Profile } from '../../compile/profile.js';
-import type { Compiled } from '../../compile/program.js';
+import type { BufferId, Compiled, Program } from '../../compile/program.js';
 import { FitError, type Refusal } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import type { Link } from '../../link/link.js';
@@ -11,11 +12,26 @@ import { createBackend as createSimulator } from '../fixed/index.js';
 import { BoardDevice } from './device.js';
 import { type Capacity, imageFor, memoryFigures, referenceCapacity, refusals } from './fit.js';
 import { type BoardSettings, boardSettings } from './settings.js';
+import { isCompiledIn } from './upload.js';
 
 /** Sizes barely depend on ranges, so `check` does without a calibration run unless it is given one. */
 const UNCALIBRATED = { peaks: {}, wholeSources: [], steps: 0 };
 
-const capacityOf = ({ board, port }: Link): Capacity => ({ ...board, name: `the board on ${port}` });
+const capacityOf = (link: Link): Capacity => {
+  const { board, port } = link;
+  const name = `the board on ${port}`;
+  // Loading checks whether the build that is compiled in is this one.
+  return isCompiledIn(link) ? referenceCapacity(name, Infinity) : { ...board, name };
+};
+
+/** The weights that neither a rule nor the protocol changes. */
+function constantWeights({ protocol = [] }: Network, program: Program): Set<BufferId> {
+  const set = protocol.flatMap((phase) => Object.keys({ ...phase.set, ...phase.formulas }));
+  const changed = new Set([...changedBy(program), ...set.map((signal) => program.signals.get(signal))]);
+  return new Set(
+    [...program.buffers.keys()].filter((id) => program.buffers[id].role === 'synapse' && !changed.has(id)),
+  );
+}
 
 class BoardBackend implements Backend {
   readonly capabilities = { runsIntegerProgram: true };
@@ -54,6 +70,7 @@ class BoardBackend implements Backend {
         buildHash,
         onUpload: this.options.onUpload,
       });
+      if (isCompiledIn(link)) device.inFlash = constantWeights(network, image.program);
       return new ProgramInstance(network, image.program, device, seed);
     } catch (error) {
       await link.close();

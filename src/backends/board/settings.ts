@@ -1,9 +1,10 @@
 import type { Profile } from '../../compile/profile.js';
 import { settingValues } from '../../compile/settings.js';
 import { InputError } from '../../ir/errors.js';
+import type { ControlLines } from '../../link/serial.js';
 
 /** What targets/board.yaml adds to the settings of `fixed`. */
-export interface BoardSettings {
+export interface BoardSettings extends ControlLines {
   baud: number;
   timeout: number;
   memory: number;

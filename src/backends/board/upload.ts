@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
+import { InputError } from '../../ir/errors.js';
 import type { Link } from '../../link/link.js';
 import { HASH_BYTES, type Request } from '../../link/messages.js';
 import type { BackendOptions } from '../common/backend.js';
@@ -35,4 +36,17 @@ export async function upload(
   if (received === executable.length) return 0;
   await sendImage(link, executable, onUpload);
   return executable.length;
+}
+
+/** Firmware with a build compiled in has no memory for an image. */
+export const isCompiledIn = ({ board }: Link): boolean => board.memory === 0;
+
+/** Throws unless that build has this executable. Returns the bytes that were sent for it, which are none. */
+export async function expectCompiledIn(link: Link, executable: Uint8Array): Promise<0> {
+  const { size, crc, hash } = await link.request('IDENTIFY', {});
+  if (size === executable.length && crc === crc32(executable)) return 0;
+  throw new InputError(
+    `The board on ${link.port} has build ${Buffer.from(hash).toString('hex')} compiled in, and these are other integers. ` +
+      'Give that .swb file as the model, or export and flash this one.',
+  );
 }

@@ -12,6 +12,10 @@ export interface ExportRequest {
   samples: readonly Sample[];
   /** The board to export for, where the format depends on one. */
   machine?: string;
+  /** For firmware: a C file with the functions that read its input and write its output. */
+  hooks?: string;
+  /** For firmware: the speed of its serial port. By default 115200. */
+  baud?: number;
   onProgress?(fraction: number, stage: string): void;
 }
 
@@ -19,6 +23,8 @@ export interface ExportRequest {
 export interface Export {
   /** By their paths within the output folder. */
   files: Record<string, string | Uint8Array>;
+  /** Those of them that are programs for this computer. */
+  executables?: string[];
   /** Memory, speed and the like. */
   figures: Figure[];
   notes: Note[];

@@ -48,8 +48,8 @@ async function test(flags: TargetFlags & JsonFlag & { junit?: string }): Promise
 }
 
 async function build(flags: FirmwareFlags & { baud: number; out: string }): Promise<void> {
-  const { buildFirmware } = await import('../../backends/board/build.js');
-  const { machineNamed } = await import('../../backends/board/machines.js');
+  const { buildFirmware } = await import('../../backends/board/firmware/build.js');
+  const { machineNamed } = await import('../../backends/board/firmware/machines.js');
   const { formatFirmware } = await import('../../report/board.js');
   const machine = machineNamed(flags.machine);
   const firmware = await buildFirmware(machine, flags.out, flags);
@@ -57,7 +57,7 @@ async function build(flags: FirmwareFlags & { baud: number; out: string }): Prom
 }
 
 async function emulate(flags: FirmwareFlags & { firmware?: string }): Promise<void> {
-  const { emulateBoard } = await import('../../backends/board/emulate.js');
+  const { emulateBoard } = await import('../../backends/board/firmware/emulate.js');
   const { machine, port, pid, ended, stop } = await emulateBoard(flags);
   let stopped = false;
   for (const signal of ['SIGINT', 'SIGTERM']) {
@@ -77,7 +77,9 @@ async function emulate(flags: FirmwareFlags & { firmware?: string }): Promise<vo
 function firmwareFlags(defaultMachine: string): (command: Command) => void {
   return (command) =>
     command
-      .addOption(new Option('--machine <name>', 'stm32f405, mps2-an386 or posix').default(defaultMachine))
+      .addOption(
+        new Option('--machine <name>', 'stm32f405, pico, mps2-an386 or posix').default(defaultMachine),
+      )
       .option('--buffer <bytes>', 'the longest frame', wholeNumber('--buffer', 64, 16_384), 1024);
 }
 
@@ -101,7 +103,10 @@ export function define(board: Command): void {
     .option('--out <folder>', 'where to put it', 'build/firmware')
     .action(build);
   withFlags(board.command('emulate'), firmwareFlags('mps2-an386'), jsonFlag)
-    .description('run the firmware under QEMU until Ctrl-C, and print its port')
-    .option('--firmware <file.elf>', 'run this instead of building the reference firmware')
+    .description('run the firmware on an emulator until Ctrl-C, and print its port')
+    .option(
+      '--firmware <file>',
+      'an ELF file, or for the Pico a UF2 file, to run instead of building the reference firmware',
+    )
     .action(emulate);
 }

@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander';
 import { checkExport, EXPORT_FORMATS, type ExportOptions, exportBuild } from '../../backends/export.js';
 import { type JobFlags, withJobFlags } from '../flags/job.js';
-import { oneOf } from '../flags/parse.js';
+import { oneOf, wholeNumber } from '../flags/parse.js';
 import { printNotes, printResult, startProgress } from '../output.js';
 
-type Flags = JobFlags & Pick<ExportOptions, 'format' | 'out' | 'name' | 'machine'>;
+type Flags = JobFlags & Pick<ExportOptions, 'format' | 'out' | 'name' | 'machine' | 'hooks' | 'baud'>;
 
 const FORMATS = Object.keys(EXPORT_FORMATS);
 
@@ -14,13 +14,13 @@ async function action(model: string, flags: Flags): Promise<void> {
     import('../../backends/build.js'),
     import('../../report/export.js'),
   ]);
-  const { format, out, name, machine } = flags;
+  const { format, out, name, machine, hooks, baud } = flags;
   checkExport(flags);
   const target = flags.typed?.has('target') ? flags.target : EXPORT_FORMATS[format].target;
   const { network, backend, samples, calibration, seed, notes } = await loadJob(model, { ...flags, target });
   const build = await createBuild(network, backend, { seed, calibration });
   const onProgress = startProgress('export').update;
-  const exported = await exportBuild(build, { format, out, name, machine, samples, onProgress });
+  const exported = await exportBuild(build, { format, out, name, machine, hooks, baud, samples, onProgress });
   printNotes(exported.notes);
   const data = {
     network: network.name,
@@ -43,5 +43,11 @@ export function define(command: Command): void {
     .requiredOption('--out <folder>', 'where to write the files')
     .option('--name <name>', 'what the names of files and functions start with', 'net')
     .option('--machine <name>', 'the board to export for, where the format depends on one')
+    .option('--hooks <file.c>', 'for firmware: your functions that read its input and write its output')
+    .option(
+      '--baud <number>',
+      'for firmware: the speed of its serial port',
+      wholeNumber('--baud', 2400, 5_250_000),
+    )
     .action(action);
 }

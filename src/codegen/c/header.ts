@@ -52,8 +52,8 @@ export function header(
   ];
 
   const signals = [...new Set(program.signals.values())].map((id) => {
-    const { name: signal, length, matrix } = program.buffers[id];
-    const order = matrix ? `, as [${matrix.pre} inputs][${matrix.post} outputs]` : '';
+    const { name: signal, length, matrix, order: reordered } = program.buffers[id];
+    const order = matrix && !reordered ? `, as [${matrix.pre} inputs][${matrix.post} outputs]` : '';
     const about = `${signal}: ${length} values${order}, scale ${formatOf(id).scale}${storage.field(id) ? '' : ', constant'}`;
     return define(`buffer_${storage.nameOf(id)}`, id, about);
   });

@@ -41,9 +41,15 @@ export interface COptions {
 export interface GeneratedC {
   header: string;
   source: string;
+  /** The comment that each file starts with. */
+  banner: Lines;
   /** The size of the constant arrays, and that of the state. */
   constantBytes: number;
   stateBytes: number;
+  /** Both by the population or projection that takes them. */
+  bytesByOwner: Map<string, { flash: number; ram: number }>;
+  /** The buffers whose delivery is repeated only when they change. */
+  heldInputs: Set<BufferId>;
 }
 
 /** The buffers that something other than an operation sets. */
@@ -67,7 +73,8 @@ export function generateC(program: Program, ports: Ports, options: COptions): Ge
   const reserved = PUBLIC_NAMES.split(' ').map((suffix) => `${name}_${suffix}`);
   const storage = new Storage(program, writtenBuffers(program, ports, writable), reserved);
   const lookups = new LookupFunctions(storage);
-  const writer = new OperationWriter(storage, lookups, heldInputs(program, ports, options.heldInputs ?? []));
+  const held = heldInputs(program, ports, options.heldInputs ?? []);
+  const writer = new OperationWriter(storage, lookups, held);
 
   // Every name that a function can see is claimed before the names of its own variables are.
   const labels = program.operations.map(({ kind, owner }) => storage.names.claim(`${VERBS[kind]} ${owner}`));
@@ -82,7 +89,7 @@ export function generateC(program: Program, ports: Ports, options: COptions): Ge
     return [
       remark && comment(remark),
       block(
-        `static void ${labels[k]}(${name}_state *state)`,
+        `OPERATION void ${labels[k]}(${name}_state *state)`,
         !mentions(body, 'state') && '(void)state;',
         body,
       ),
@@ -123,7 +130,10 @@ export function generateC(program: Program, ports: Ports, options: COptions): Ge
   return {
     header: text(header(storage, ports, { name, banner, buildHash, keepsDeliveries })),
     source: text(source),
+    banner,
     constantBytes: storage.bytes.flash,
+    bytesByOwner: storage.bytesByOwner,
+    heldInputs: held,
     stateBytes: storage.bytes.ram + 4 * fixedWords,
   };
 }

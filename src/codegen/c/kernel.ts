@@ -3,8 +3,8 @@
 import { dispatch, type Handlers, type InstructionOf, type IntegerOp } from '../../compile/instructions.js';
 import { readerCounts } from '../../compile/kernel.js';
 import type { Axis, BufferId, Kernel, Rounding } from '../../compile/program.js';
-import { hull, type Interval, product } from '../../compile/quantize/interval.js';
-import { bitsFor, contains, exactIntervals, INT32, wrapped } from '../intervals.js';
+import { around, hull, type Interval, product } from '../../compile/quantize/interval.js';
+import { bitsFor, contains, exactIntervals, INT32, shifted, wrapped } from '../intervals.js';
 import { parenthesized, type Storage } from './storage.js';
 import { block, comment, hex, type Lines, literal, type Names, plus } from './text.js';
 
@@ -46,7 +46,13 @@ function shiftRight(a: Operand, by: number, rounding: Rounding): Expression {
 /** `a * b / 2 ** by`, in 32 bits where the product fits them. */
 export function roundedProduct(a: Operand, b: Operand, by: number, rounding: Rounding): Expression {
   const interval = product(a.interval, b.interval);
-  if (by > 0 && (by > 31 || !contains(INT32, interval))) return call(`mul_${rounding}`, a, b, by);
+  if (by > 0 && (by > 31 || !contains(INT32, interval))) {
+    const isSmall = ({ interval: own }: Operand): boolean =>
+      contains(around(2 ** 29), own) && contains(INT32, shifted(own, by - 32));
+    if (rounding !== 'nearest' || by < 17 || by > 32 || !(isSmall(a) || isSmall(b)))
+      return call(`mul_${rounding}`, a, b, by);
+    return isSmall(a) ? call('mul_high', a, b, by) : call('mul_high', b, a, by);
+  }
   const exact = b.code === '1' ? a : arithmetic('mul', a, b, interval);
   return shiftRight({ ...exact, interval }, by, rounding);
 }
@@ -201,7 +207,7 @@ export class KernelWriter {
     const stores = kernel.stores.flatMap(({ buffer, value }) => {
       const [{ code }, own] = [operands[value], this.indices.own];
       if (!cleared.has(buffer)) return storage.set(buffer, own, code);
-      return code === '0' ? [] : `if (${code}) set_bit(${storage.field(buffer)?.array}, ${own});`;
+      return code === '0' ? [] : `if (RARELY(${code})) set_bit(${storage.field(buffer)?.array}, ${own});`;
     });
     const body = withoutUnused(definitions, stores);
     const keys = [...this.keys].map(([stream, name]) => ({ name, stream }));

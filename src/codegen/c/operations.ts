@@ -65,7 +65,7 @@ export class OperationWriter {
       this.held.has(source.buffer) && !storage.field(weights) && operation.when === undefined;
     if (!isRepeated || topology.kind === 'oneToOne') return this.spread(operation, to, target.offset);
     const label = storage.names.claim(`${owner} delivered`);
-    const about = `What ${owner} delivers while its input stays the same`;
+    const about = `${owner}: what it delivers while its input stays the same`;
     const kept = storage.addField(label, about, topology.post, storage.intervals[target.buffer]);
     const cell = plus('post', target.offset);
     return [
@@ -99,6 +99,7 @@ export class OperationWriter {
       body = withIndex(
         'row',
         rows.start('pre'),
+        'UNROLLED',
         loop('post', topology.post, add(rows.cells.get('row + post'), 'post')),
       );
     return this.eachNonzero(source, topology.pre, 'pre', body);

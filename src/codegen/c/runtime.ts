@@ -37,8 +37,7 @@ INLINE int32_t shift_nearest(int32_t value, unsigned by) {
 }`,
 
   wide_product: `INLINE int64_t wide_product(int32_t a, int32_t b) {
-#if defined(__ARM_ARCH_6M__) || defined(SPLIT_PRODUCTS)
-  /* A Cortex-M0 has no 64-bit product, and four products of halves beat its library's. */
+#ifdef SPLIT_PRODUCTS
   const int32_t a_high = a >> 16, a_low = a & 0xffff, b_high = b >> 16, b_low = b & 0xffff;
   const uint32_t lowest = (uint32_t)a_low * (uint32_t)b_low;
   const int32_t first = a_high * b_low + (int32_t)(lowest >> 16);
@@ -53,6 +52,21 @@ INLINE int32_t shift_nearest(int32_t value, unsigned by) {
   mul_nearest: `/* a * b / 2^by, exact before it is rounded. A tie goes up. */
 INLINE int32_t mul_nearest(int32_t a, int32_t b, unsigned by) {
   return (int32_t)((wide_product(a, b) + ((int64_t)1 << (by - 1))) >> by);
+}`,
+
+  mul_high: `/* As mul_nearest but quicker, for by from 17 to 32, where |a| <= 2^29 and a * 2^(32 - by) fits a word. */
+INLINE int32_t mul_high(int32_t a, int32_t b, unsigned by) {
+#ifdef SPLIT_PRODUCTS
+  const int32_t a_low = (int16_t)a, a_high = (a - a_low) >> 16;
+  int32_t b_high = b >> 16, b_low = b & 0xffff, middle;
+  KEEP_IN_REGISTER(b_high);
+  KEEP_IN_REGISTER(b_low);
+  middle = (a_low * b_low >> 16) + a_high * b_low + a_low * b_high;
+  return wrapping_add(shift_left(a_high * b_high, 32 - by), ((middle >> (by - 17)) + 1) >> 1);
+#else
+  const int64_t exact = (int64_t)shift_left(a, 32 - by) * b;
+  return (int32_t)(exact >> 32) + (int32_t)((uint32_t)exact >> 31);
+#endif
 }`,
 
   mul_floor: `INLINE int32_t mul_floor(int32_t a, int32_t b, unsigned by) {
@@ -78,7 +92,7 @@ static int32_t mul_saturating(int32_t a, int32_t b, int32_t by) {
 }`,
 
   saturate: `INLINE int32_t saturate(int32_t value, int32_t limit, uint32_t *overflows) {
-  if ((uint32_t)value + (uint32_t)limit <= 2 * (uint32_t)limit) return value;
+  if (!RARELY((uint32_t)value + (uint32_t)limit > 2 * (uint32_t)limit)) return value;
   ++*overflows;
   return value < 0 ? -limit : limit;
 }`,
@@ -181,18 +195,37 @@ export type RuntimeFunction = keyof typeof RUNTIME;
 
 export const RUNTIME_NAMES = [...(Object.keys(RUNTIME) as RuntimeFunction[]), 'random_key'];
 
-export const PRELUDE = `#if defined(__GNUC__) && !defined(__AVR__)
-#define INLINE static inline __attribute__((always_inline))
-#else
-#define INLINE static inline
-#endif
-
-/* An AVR copies constants to RAM unless they are marked. */
+export const FLASH_MACRO = `/* An AVR copies constants to RAM unless they are marked. */
 #if defined(__FLASH) && !defined(__STRICT_ANSI__)
 #define FLASH __flash
 #else
 #define FLASH
+#endif`;
+
+export const PRELUDE = `/* Hints for GCC and Clang. None changes a result. */
+#if defined(__GNUC__) && !defined(__AVR__)
+#define INLINE static inline __attribute__((always_inline))
+#define OPERATION static __attribute__((noinline))
+#define RARELY(condition) __builtin_expect(!!(condition), 0)
+#define KEEP_IN_REGISTER(value) __asm__("" : "+r"(value))
+#else
+#define INLINE static inline
+#define OPERATION static
+#define RARELY(condition) (condition)
+#define KEEP_IN_REGISTER(value) (void)0
 #endif
+#if defined(__GNUC__) && __GNUC__ >= 8 && !defined(__OPTIMIZE_SIZE__)
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define UNROLLED
+#endif
+
+/* A Cortex-M0 has no 64-bit product, and four products of halves beat its library's. */
+#if defined(__ARM_ARCH_6M__) && !defined(SPLIT_PRODUCTS)
+#define SPLIT_PRODUCTS
+#endif
+
+${FLASH_MACRO}
 
 /* C leaves both to the compiler. Every one that we know of does as is needed here. */
 typedef char needs_twos_complement_shifts_and_casts[-2 >> 1 == -1 && (int32_t)UINT32_MAX == -1 ? 1 : -1];`;

@@ -74,6 +74,7 @@ export class Storage {
   readonly tables: Lines[] = [];
   readonly members: Lines[] = [];
   readonly bytes = { flash: 0, ram: 0 };
+  readonly bytesByOwner = new Map<string, { flash: number; ram: number }>();
   private readonly fields = new Map<BufferId, Field>();
   private readonly constants = new Map<BufferId, Cells>();
   private readonly rowed = new Map<BufferId, Rows & { of: string[] }>();
@@ -97,6 +98,14 @@ export class Storage {
       if (operation.kind === 'deliver' && !mutable.has(operation.weights))
         this.storeRows(operation.weights, operation.topology);
     }
+  }
+
+  /** `about` starts with the name of a buffer, and so with its owner's. */
+  private take(kind: 'flash' | 'ram', about: string, bytes: number): void {
+    const [owner] = about.split(':');
+    const taken = this.bytesByOwner.get(owner) ?? { flash: 0, ram: 0 };
+    this.bytesByOwner.set(owner, { ...taken, [kind]: taken[kind] + bytes });
+    this.bytes[kind] += bytes;
   }
 
   nameOf(id: BufferId): string {
@@ -150,7 +159,7 @@ export class Storage {
     const define = (type: string, items: string[], bytes: number, note = ''): void => {
       const head = `static const FLASH ${type} ${label}[${items.length}] = {`;
       this.tables.push([comment(about + note), head, indent(wrapList(items)), '};']);
-      this.bytes.flash += items.length * bytes;
+      this.take('flash', about, items.length * bytes);
     };
     if (width !== wholeWidth(width)) {
       define('uint32_t', Array.from(packed(values, width), hex), 4, `, packed to ${width} bits`);
@@ -169,7 +178,7 @@ export class Storage {
     const elements = (words * 32) / width;
     const type = isBits ? 'uint32_t' : `int${width}_t`;
     this.members.push(`${type} ${label}[${elements}]; ${comment(isBits ? `${about}, a bit each` : about)}`);
-    this.bytes.ram += 4 * words;
+    this.take('ram', about, 4 * words);
     if (isBits) {
       const set = (index: string, value: string): string => `put_bit(${array}, ${index}, ${value});`;
       return { array, isBits, elements, get: (index) => `get_bit(${array}, ${index})`, set };
@@ -209,7 +218,7 @@ export class Storage {
     const label = this.bufferNames[id];
     const cells = this.table(label, `${name}: ${kept.length} rows of ${width}`, values, bits);
     const index =
-      pays && this.table(this.names.claim(`${label} row`), `Which row of ${name} each input uses`, placeOf);
+      pays && this.table(this.names.claim(`${label} row`), `${name}: the row that each input uses`, placeOf);
     const start = (row: string): string =>
       `${index ? `(uint32_t)${index.get(row)}` : parenthesized(row)} * ${width}`;
     this.rowed.set(id, { cells, start, of: layout.of.map((text) => text.replace('W', String(width))) });

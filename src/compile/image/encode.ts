@@ -106,7 +106,14 @@ function describe({ dt, buffers, operations, signals, counters }: Program): Uint
     dt,
     signals: Object.fromEntries(signals),
     counters,
-    buffers: buffers.map(({ name, owner, role, format, matrix }) => ({ name, owner, role, format, matrix })),
+    buffers: buffers.map(({ name, owner, role, format, matrix, order }) => ({
+      name,
+      owner,
+      role,
+      format,
+      matrix,
+      order: order && [...order],
+    })),
     operations: operations.map(({ owner }) => ({ owner })),
   };
   return new TextEncoder().encode(JSON.stringify(description));

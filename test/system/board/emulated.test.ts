@@ -4,7 +4,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { emulateBoard } from '../../../src/backends/board/emulate.js';
+import { emulateBoard } from '../../../src/backends/board/firmware/emulate.js';
 import { openTarget } from '../../../src/index.js';
 import { BAD_CABLE, expectSameLearning, learner, learnerFile } from '../../support/boards.js';
 import { CLI, ROOT, scratch, spikewright } from '../../support/cli.js';
@@ -14,7 +14,8 @@ import { run } from '../../support/firmware.js';
 describe.each([
   ['stm32f405', 122_880],
   ['mps2-an386', 4_096_000],
-])('%s under QEMU', (machine, memory) => {
+  ['pico', 262_144],
+])('%s on its emulator', (machine, memory) => {
   let board: Awaited<ReturnType<typeof emulateBoard>>;
   beforeAll(async () => {
     board = await emulateBoard({ machine });

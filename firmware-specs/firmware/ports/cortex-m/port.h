@@ -16,6 +16,9 @@ extern const char port_name[];
 /* Sets up clocks, pins and the UART. Returns the number of the UART's receive interrupt. */
 uint32_t port_init(void);
 
+/* The processor's clock, once port_init has run. Only firmware with a build compiled in asks. */
+uint32_t port_clock_hz(void);
+
 /* Sends one byte, after waiting until the UART can take it. */
 void port_put(uint8_t byte);
 

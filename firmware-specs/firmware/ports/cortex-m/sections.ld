@@ -33,6 +33,9 @@ SECTIONS {
     bss_end = .;
   } > RAM AT > RAM
 
+  /* The state of a network that is compiled in. */
+  .arena (NOLOAD) : { *(.arena) } > ARENA
+
   arena_start = ORIGIN(ARENA);
   arena_end = ORIGIN(ARENA) + LENGTH(ARENA);
 }

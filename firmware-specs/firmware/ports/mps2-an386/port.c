@@ -29,6 +29,10 @@ uint32_t port_init(void) {
   return UART_RECEIVE_IRQ;
 }
 
+uint32_t port_clock_hz(void) {
+  return CLOCK_HZ;
+}
+
 void port_put(uint8_t byte) {
   while (UART_STATE & STATE_TX_FULL) continue;
   UART_DATA = byte;

@@ -105,6 +105,10 @@ uint32_t port_init(void) {
   return USART1_IRQ;
 }
 
+uint32_t port_clock_hz(void) {
+  return (RCC_CFGR & CFGR_SWS) == CFGR_SWS_PLL ? 2 * FAST_APB2_HZ : INTERNAL_HZ;
+}
+
 void port_put(uint8_t byte) {
   while (!(USART1_SR & SR_TXE)) continue;
   USART1_DR = byte;

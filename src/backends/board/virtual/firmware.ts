@@ -65,7 +65,7 @@ export class VirtualFirmware {
     },
     IDENTIFY: () => {
       const { upload } = this;
-      return upload && upload.received === upload.size ? upload : { size: 0, hash: NOTHING };
+      return upload && upload.received === upload.size ? upload : { size: 0, crc: 0, hash: NOTHING };
     },
   };
 

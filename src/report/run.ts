@@ -35,7 +35,7 @@ export function formatRun(
   const rows = signalRows(report, steps, network.dt);
   const correct = Math.round((accuracy ?? 0) * samples.length);
   return [
-    `${network.name} on ${target}: ${samples.length > 1 ? `${formatCount(samples.length, 'sample')}, in all ` : ''}${length}`,
+    `${network.name} on ${target}: ${samples.length > 1 ? `${formatCount(samples.length, 'sample')}, ${length} in total` : length}`,
     formatTable(['Signal', 'Neurons', 'Total', 'Mean', rows.some((row) => row[4]) ? 'By neuron' : ''], rows),
     accuracy !== undefined && `Accuracy: ${formatNumber(100 * accuracy)}% (${correct} of ${samples.length})`,
     diagnostics.figures.length > 0 && formatFigures(diagnostics.figures),

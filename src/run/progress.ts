@@ -6,7 +6,7 @@ export type OnProgress = (fraction: number, stage: string) => void;
 export const totalSteps = (samples: readonly Sample[]): number =>
   samples.reduce((total, { steps }) => total + steps, 0);
 
-/** Returns a function that is to be told of every stretch of steps. */
+/** Returns a function to call with the number of steps of each chunk. */
 export function progressOf(
   { samples, onProgress }: { samples: readonly Sample[]; onProgress?: OnProgress },
   stage: string,

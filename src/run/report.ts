@@ -16,19 +16,19 @@ export interface RunReportOptions {
   calibration?: readonly Sample[];
   /** As `--record` takes them. By default the network's outputs, or every population if it names none. */
   record?: string[];
-  /** Given each stretch of the recording as it is made. None of it is kept. */
+  /** Called with each chunk of the recording, in order. None of it is kept. */
   onRecording?: (sample: number, recording: Recording) => void;
   /** `fraction` runs from 0 to 1 within each stage. */
   onProgress?: (fraction: number, stage: 'Calibrating' | 'Running') => void;
 }
 
-/** What one run of a network on one target came to. */
+/** The results of one run of a network on one target. */
 export interface RunReport {
   /** By signal, `[sample][neuron]` sums over time: for spikes, their counts. */
   counts: Record<string, Float64Array[]>;
   /** The recorded signals that are events, such as spikes, and not variables. */
   events: string[];
-  /** With labels: the class that the first output names in each sample, or -1 where it is silent. */
+  /** With labels: the class that the first output predicts for each sample, or -1 where it is silent. */
   predictions?: number[];
   /** With labels: from 0 to 1. */
   accuracy?: number;

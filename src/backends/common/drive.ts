@@ -20,7 +20,7 @@ import type { PooledRunOptions } from './device.js';
 /** A chunk covers about this many neuron updates, so that memory stays flat and progress can be shown. */
 const CELLS_PER_CHUNK = 2 ** 20;
 
-/** A stretch of one sample. */
+/** Consecutive steps of one sample. */
 export interface Chunk {
   sample: number;
   /** Its first step within the sample. */

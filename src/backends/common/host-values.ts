@@ -5,7 +5,7 @@ import { brief, counted } from '../../ir/numbers.js';
 import type { Counts } from './replica.js';
 
 /** How many values given to one buffer overflowed; and above 0 if any was not 0, was stored so, or had a fraction. */
-interface Tally {
+interface ValueCounts {
   overflows: number;
   given: number;
   kept: number;
@@ -25,11 +25,11 @@ function bitsOfCounts(values: Float64Array): number {
 
 /** Brings what the host feeds and writes into a buffer's format, and remembers what that has cost. */
 export class HostValues {
-  private readonly tallies: Map<ProgramBuffer, Tally>;
+  private readonly counters: Map<ProgramBuffer, ValueCounts>;
   private readonly rows: Float64Array[] = [];
 
   constructor(private readonly buffers: ProgramBuffer[]) {
-    this.tallies = new Map(
+    this.counters = new Map(
       buffers.map((buffer) => [buffer, { overflows: 0, given: 0, kept: 0, fractional: 0 }]),
     );
   }
@@ -39,13 +39,13 @@ export class HostValues {
     const buffer = this.buffers[id];
     const { format, role, length } = buffer;
     if (!format && values instanceof Float64Array) return values;
-    const tally = this.tallies.get(buffer) as Tally;
+    const counts = this.counters.get(buffer) as ValueCounts;
     if (format?.scale === 1 && role === 'source' && values instanceof Float64Array) {
       // Spikes are stored as they are, and need no copy.
       const bits = bitsOfCounts(values);
       if (bits >= 0 && bits <= format.limit) {
-        tally.given += Math.sign(bits);
-        tally.kept += Math.sign(bits);
+        counts.given += Math.sign(bits);
+        counts.kept += Math.sign(bits);
         return values;
       }
     }
@@ -69,39 +69,39 @@ export class HostValues {
       kept += +(integer !== 0);
       fractional += +(Math.floor(value) !== value);
     }
-    tally.overflows += overflows;
-    tally.given += given;
-    tally.kept += kept;
-    tally.fractional += fractional;
+    counts.overflows += overflows;
+    counts.given += given;
+    counts.kept += kept;
+    counts.fractional += fractional;
     return stored;
   }
 
   /** Whether a source has been given a value that its format can hold. After that, rows that fit change no note. */
   hasKept(id: BufferId): boolean {
-    return !this.buffers[id].format || (this.tallies.get(this.buffers[id]) as Tally).kept > 0;
+    return !this.buffers[id].format || (this.counters.get(this.buffers[id]) as ValueCounts).kept > 0;
   }
 
   counts(): Counts[] {
-    return [...this.tallies.values()];
+    return [...this.counters.values()];
   }
 
   overflows(): Map<string, number> {
-    const counts = [...this.tallies].map(([{ name }, { overflows }]) => [name, overflows] as const);
+    const counts = [...this.counters].map(([{ name }, { overflows }]) => [name, overflows] as const);
     return new Map(counts.filter(([, count]) => count > 0));
   }
 
   notes(): Note[] {
-    return [...this.tallies].flatMap(([buffer, tally]) =>
-      problemsOf(buffer, tally).map(
+    return [...this.counters].flatMap(([buffer, counts]) =>
+      problemsOf(buffer, counts).map(
         (message): Note => ({ level: 'warning', subject: buffer.owner, message }),
       ),
     );
   }
 }
 
-function problemsOf({ name, owner, role, format, range }: ProgramBuffer, tally: Tally): string[] {
+function problemsOf({ name, owner, role, format, range }: ProgramBuffer, counts: ValueCounts): string[] {
   if (!format) return [];
-  const { overflows, given, kept, fractional } = tally;
+  const { overflows, given, kept, fractional } = counts;
   const problems: string[] = [];
   const fix = 'Calibrate on data like this.';
   if (overflows > 0) {

@@ -31,7 +31,7 @@ export class ProgramInstance implements Instance {
   private readonly feeds: Feeds;
   private readonly switches: Map<string, BufferId>;
   /** Synapse buffers that neither the program nor the host has changed need no reset. */
-  private readonly pristine: Set<BufferId>;
+  private readonly unmodified: Set<BufferId>;
   private readonly neverReset: BufferId[];
   private readonly host: HostValues;
   private seed: number;
@@ -50,7 +50,7 @@ export class ProgramInstance implements Instance {
     const plastic = network.projections.filter(({ rule }) => rule).map(({ name }) => name);
     this.switches = new Map(plastic.map((name) => [name, this.find(`${name}:learning`)]));
     this.neverReset = [...this.withRole(UNCHANGING), ...this.switches.values()];
-    this.pristine = new Set(
+    this.unmodified = new Set(
       this.withRole(['synapse']).filter((id) => !plastic.includes(program.buffers[id].owner)),
     );
   }
@@ -88,7 +88,7 @@ export class ProgramInstance implements Instance {
     const plain = names.every((name, k) => this.feeds.isInput(name) && this.host.hasKept(sources[k]));
     if (!plain || probes.some((id) => buffers[id].role === 'synapse')) return undefined;
     await this.reset();
-    const kept = new Set([...this.neverReset, ...this.pristine, ...sources]);
+    const kept = new Set([...this.neverReset, ...this.unmodified, ...sources]);
     const scales = probes.map((id) => buffers[id].format?.scale ?? 1);
     const loop = this.device.heldLoop?.(
       probes,
@@ -127,7 +127,7 @@ export class ProgramInstance implements Instance {
     if (role === 'source') return this.feeds.holding(owner).set(all);
     if (role !== 'state' && role !== 'synapse')
       throw new InputError(`"${signal}" can be read but not written.`);
-    this.pristine.delete(buffer);
+    this.unmodified.delete(buffer);
     await this.open().write(buffer, this.encode(buffer, toStoredOrder(this.program.buffers[buffer], all)));
     if (invalidates !== undefined) await this.device.write(invalidates, Float64Array.of(1));
   }
@@ -144,7 +144,7 @@ export class ProgramInstance implements Instance {
   }
 
   async reset({ seed = this.firstSeed, keepWeights = false }: ResetOptions = {}): Promise<void> {
-    const synapses = keepWeights ? this.withRole(['synapse']) : this.pristine;
+    const synapses = keepWeights ? this.withRole(['synapse']) : this.unmodified;
     await this.open().reset(seed, [...this.neverReset, ...synapses], 0);
     this.feeds.reset();
     this.step = 0;
@@ -154,7 +154,7 @@ export class ProgramInstance implements Instance {
   async snapshot(): Promise<Snapshot> {
     const buffers: Snapshot['buffers'] = {};
     for (const [id, { name, role, owner }] of this.program.buffers.entries()) {
-      if (UNCHANGING.includes(role) || this.pristine.has(id)) continue;
+      if (UNCHANGING.includes(role) || this.unmodified.has(id)) continue;
       if (role !== 'source') buffers[name] = await this.open().read(id);
       else if (this.feeds.isInput(owner)) buffers[name] = this.feeds.holding(owner).slice();
     }
@@ -172,10 +172,10 @@ export class ProgramInstance implements Instance {
         );
       return { id, values };
     });
-    await this.open().reset(seed, [...this.withRole(UNCHANGING), ...this.pristine], step);
+    await this.open().reset(seed, [...this.withRole(UNCHANGING), ...this.unmodified], step);
     for (const { id, values } of saved) {
       const { role, owner } = this.program.buffers[id];
-      this.pristine.delete(id);
+      this.unmodified.delete(id);
       if (role === 'source') this.feeds.holding(owner).set(values);
       else await this.device.write(id, values);
     }
@@ -197,7 +197,7 @@ export class ProgramInstance implements Instance {
       const { name, owner, role, format } = program.buffers[id];
       if (role !== 'state' && role !== 'synapse') continue;
       if (format) formats[name] = { bits: format.bits, scale: format.scale, limit: format.limit };
-      else if (!this.pristine.has(id) && !(await this.device.read(id)).every(Number.isFinite)) {
+      else if (!this.unmodified.has(id) && !(await this.device.read(id)).every(Number.isFinite)) {
         const message = `${name} has become NaN or infinite. Check its equation for a division by zero, or use a smaller dt.`;
         notes.push({ level: 'warning', subject: owner, message });
       }

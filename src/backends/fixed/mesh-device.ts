@@ -10,11 +10,11 @@ import { CountingDevice } from '../common/counting-device.js';
 import { createMachine } from '../common/local-device.js';
 import type { Counts } from '../common/replica.js';
 import { MeshReport, type Report } from '../common/usage-report.js';
-import { type Increment, onCores, withTallies } from './placed-program.js';
+import { type Increment, onCores, withActivityCounters } from './placed-program.js';
 import { Router } from './router.js';
 
-/** The tallies have 32 bits, and one run has fewer than 2^31 steps. */
-const MOST_TALLIED_STEPS = 2 ** 31;
+/** The activity counters have 32 bits, and one run has fewer than 2^31 steps. */
+const MOST_COUNTED_STEPS = 2 ** 31;
 
 /**
  * Runs an integer Program on a mesh of cores. Sums do not depend on the order of packets, so where none can be
@@ -25,7 +25,7 @@ export class MeshDevice extends CountingDevice {
   private readonly router: Router;
   /** The operations of a step, if any of them goes through the router. */
   private readonly schedule?: (() => void)[];
-  private readonly tallies: Map<BufferId, BufferId>;
+  private readonly activity: Map<BufferId, BufferId>;
   private readonly totals = new Map<BufferId, Float64Array>();
   private readonly carried: BufferId[];
   private readonly spikes: (BufferId | undefined)[];
@@ -42,15 +42,15 @@ export class MeshDevice extends CountingDevice {
   ) {
     const carried = network.projections.map((projection) => carriedBy(network, program, projection));
     const spikes = network.populations.map(({ name }) => program.signals.get(`${name}:spike`));
-    const placed = withTallies(onCores(program, partition), [
+    const placed = withActivityCounters(onCores(program, partition), [
       ...carried,
       ...spikes.filter((id) => id !== undefined),
     ]);
     super(program, createMachine(placed.program, profile));
     this.machine.clock.seed = seed;
-    [this.carried, this.spikes, this.tallies] = [carried, spikes, placed.tallies];
+    [this.carried, this.spikes, this.activity] = [carried, spikes, placed.counters];
     this.increments = placed.increments;
-    for (const buffer of this.tallies.keys())
+    for (const buffer of this.activity.keys())
       this.totals.set(buffer, new Float64Array(program.buffers[buffer].length));
 
     this.router = new Router(partition, this.machine);
@@ -65,14 +65,14 @@ export class MeshDevice extends CountingDevice {
   }
 
   override counts(): Counts[] {
-    this.drainTallies();
+    this.drainCounters();
     return [...super.counts(), ...this.totals.values(), ...Object.values(this.router.dropped)];
   }
 
   async describe(): Promise<Report & { notes: Note[] }> {
     const { netlist, hardware } = this.partition;
     const { dropped } = this.router;
-    this.drainTallies();
+    this.drainCounters();
     const total = (buffer?: BufferId): Float64Array => this.totals.get(buffer ?? -1) ?? new Float64Array();
     const sent = netlist.bundles.map(({ from }, k) => total(this.carried[k]).subarray(from.offset));
     this.report ??= new MeshReport(this.partition);
@@ -87,7 +87,7 @@ export class MeshDevice extends CountingDevice {
   }
 
   protected override starting(steps: number, feeds?: Map<BufferId, Input>): void {
-    if (this.undrainedSteps + steps >= MOST_TALLIED_STEPS) this.drainTallies();
+    if (this.undrainedSteps + steps >= MOST_COUNTED_STEPS) this.drainCounters();
     this.undrainedSteps += steps;
     for (const { source, now, next } of this.increments) {
       const held = !feeds || !isTrace(feeds.get(source) as Input);
@@ -111,11 +111,11 @@ export class MeshDevice extends CountingDevice {
     this.machine.clock.step++;
   }
 
-  private drainTallies(): void {
+  private drainCounters(): void {
     for (const [buffer, total] of this.totals) {
-      const tally = this.machine.buffers[this.tallies.get(buffer) as BufferId];
-      for (let k = 0; k < total.length; k++) total[k] += tally[k];
-      tally.fill(0);
+      const counter = this.machine.buffers[this.activity.get(buffer) as BufferId];
+      for (let k = 0; k < total.length; k++) total[k] += counter[k];
+      counter.fill(0);
     }
     this.undrainedSteps = 0;
   }

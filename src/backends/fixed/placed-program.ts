@@ -20,7 +20,7 @@ import { sum } from '../../ir/numbers.js';
 import { spanOf } from '../../ir/signals.js';
 
 const WHOLE = { bits: 32, scale: 1, limit: 2 ** 31 - 1, storage: 32 } as const;
-/** In a larger population, a tally visits the engine's list of spikes instead of every neuron. */
+/** In a larger population, a counter visits the engine's list of spikes instead of every neuron. */
 const LONGEST_SCANNED = 256;
 
 /** With a delay for each synapse, a neuron has one row of the topology for each delay. On a chip they share an axon. */
@@ -46,7 +46,7 @@ export function partitionProgram(
   const bundles = network.projections.map((projection): Bundle => {
     const { name, from, to, rule } = projection;
     const [pre, post] = [spanOf(network, from), spanOf(network, to)];
-    const words = Object.keys({ w: 0, ...rule?.variables }).map(
+    const widths = Object.keys({ w: 0, ...rule?.variables }).map(
       (variable) => bits[`${name}:${variable}`] ?? (variable === 'w' ? bits[name] : undefined) ?? weightBits,
     );
     const history = program.buffers.find((buffer) => buffer.owner === name && buffer.history)?.history;
@@ -56,7 +56,7 @@ export function partitionProgram(
       from: { group: indexOf.get(from.name), offset: pre.start, size: pre.size },
       to: { group: indexOf.get(to.name) as number, offset: post.start, size: post.size },
       delay: history?.delays[0] ?? delayRange(network, projection)[1],
-      bits: sum(words),
+      bits: sum(widths),
       rows: history ? rowsByNeuron(program, topology, history.neurons) : rowsOf(program, topology),
     };
   });
@@ -98,7 +98,7 @@ export function withRoutingTables(program: Program, partition: Partition): Progr
   return { ...program, buffers: [...program.buffers, ...pieces, ...routes] };
 }
 
-/** What a source's tally counts in this step, and in the steps after it. A held source counts all its steps at once. */
+/** What a source's counter counts in this step, and in the steps after it. A held source counts all its steps at once. */
 export interface Increment {
   source: BufferId;
   now: BufferId;
@@ -113,7 +113,7 @@ const load = (buffer: BufferId, axis: Axis = 'own'): Instruction => ({
   args: [],
 });
 
-function tallyKernel(buffer: BufferId, tally: BufferId, increment?: Increment): Kernel {
+function counterKernel(buffer: BufferId, counter: BufferId, increment?: Increment): Kernel {
   return {
     instructions: [
       load(buffer),
@@ -121,20 +121,20 @@ function tallyKernel(buffer: BufferId, tally: BufferId, increment?: Increment): 
       { op: 'eq', args: [0, 1] },
       increment ? load(increment.now, 'scalar') : { op: 'const', value: 1, args: [] },
       { op: 'select', args: [2, 1, 3] },
-      load(tally),
+      load(counter),
       { op: 'add', args: [4, 5] },
     ],
-    stores: [{ buffer: tally, value: 6 }],
+    stores: [{ buffer: counter, value: 6 }],
   };
 }
 
 /** Adds, for each watched buffer, one that counts the steps in which each of its cells is not 0. */
-export function withTallies(
+export function withActivityCounters(
   program: Program,
   watched: BufferId[],
-): { program: Program; tallies: Map<BufferId, BufferId>; increments: Increment[] } {
+): { program: Program; counters: Map<BufferId, BufferId>; increments: Increment[] } {
   const [buffers, operations] = [[...program.buffers], [...program.operations]];
-  const tallies = new Map<BufferId, BufferId>();
+  const counters = new Map<BufferId, BufferId>();
   const increments: Increment[] = [];
   for (const buffer of new Set(watched)) {
     const { name, owner, role, length } = buffers[buffer];
@@ -147,8 +147,8 @@ export function withTallies(
         initial: 0,
         format: WHOLE,
       }) - 1;
-    const tally = control('tally', length);
-    tallies.set(buffer, tally);
+    const counter = control('counter', length);
+    counters.set(buffer, counter);
     if (role === 'source') {
       const increment = { source: buffer, now: control('increment', 1), next: control('next increment', 1) };
       const { now, next } = increment;
@@ -159,7 +159,7 @@ export function withTallies(
           owner,
           start: 0,
           end: length,
-          kernel: tallyKernel(buffer, tally, increment),
+          kernel: counterKernel(buffer, counter, increment),
           when: now,
         },
         { kind: 'map', owner, start: 0, end: 1, kernel: moveOn, when: now },
@@ -172,9 +172,10 @@ export function withTallies(
         owner,
         topology,
         gate: { side: 'pre', buffer },
-        kernel: tallyKernel(buffer, tally),
+        kernel: counterKernel(buffer, counter),
       });
-    } else operations.push({ kind: 'map', owner, start: 0, end: length, kernel: tallyKernel(buffer, tally) });
+    } else
+      operations.push({ kind: 'map', owner, start: 0, end: length, kernel: counterKernel(buffer, counter) });
   }
-  return { program: { ...program, buffers, operations }, tallies, increments };
+  return { program: { ...program, buffers, operations }, counters, increments };
 }

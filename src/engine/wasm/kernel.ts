@@ -36,7 +36,7 @@ export class KernelWriter {
   private readonly settled = new Set<Register>();
   private readonly keys = new Map<Register, Key>();
   private readonly sites = new Map<Register, PoissonSite>();
-  private readonly tallies = new Map<Register, Local>();
+  private readonly laneCounters = new Map<Register, Local>();
   private readonly math: RealMath;
 
   constructor(
@@ -91,12 +91,12 @@ export class KernelWriter {
       this.sites.set(register, poissonSite(writer, instruction.stream, known));
     }
     if (!('counter' in instruction)) return;
-    const tally = writer.fn.local('v128');
-    this.tallies.set(register, tally);
+    const counter = writer.fn.local('v128');
+    this.laneCounters.set(register, counter);
     const [address, zero] = [writer.target.scratch.counters + 8 * instruction.counter, i32.of(0)];
     let total = f64.load(address, zero);
     for (let lane = 0; lane < writer.shape.lanes; lane++) {
-      const part = writer.shape.vector.lane(tally.get, lane);
+      const part = writer.shape.vector.lane(counter.get, lane);
       if (writer.integer) total = f64.add(total, f64.fromUnsigned(part));
       else total = f64.max(total, writer.shape.lanes === 2 ? part : f64.fromF32(part));
     }
@@ -140,7 +140,7 @@ export class KernelWriter {
     const own = accesses.own as Run;
     const fromIntegers = (integers: Code): Code =>
       writer.integer ? integers : math.real.fromIntegers(integers);
-    const tally = this.tallies.get(register) as Local;
+    const counter = this.laneCounters.get(register) as Local;
     switch (instruction.op) {
       case 'const':
         return writer.constant(instruction.value);
@@ -167,13 +167,13 @@ export class KernelWriter {
         return this.select(instruction.args);
       case 'watch':
         writer.fn.add(
-          tally.set(vector.max(tally.get, active ? v128.and(vector.abs(a), active) : vector.abs(a))),
+          counter.set(vector.max(counter.get, active ? v128.and(vector.abs(a), active) : vector.abs(a))),
         );
         return a;
       case 'limit': {
         const limited = writer.vector(limit(writer, a, instruction.limit, instruction.wrap));
         writer.fn.add(
-          tally.set(i32x4.sub(tally.get, v128.andNot(active ?? writer.words(-1), i32x4.eq(limited, a)))),
+          counter.set(i32x4.sub(counter.get, v128.andNot(active ?? writer.words(-1), i32x4.eq(limited, a)))),
         );
         return limited;
       }

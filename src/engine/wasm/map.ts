@@ -2,13 +2,13 @@ import type { BufferId, MapOperation } from '../../compile/program.js';
 import { type Code, type FunctionBuilder, type Local, returning, whileTrue } from './assembly.js';
 import { KernelWriter, runFrom } from './kernel.js';
 import { i32, v128 } from './opcodes.js';
-import { type QuietKernel, quietKernel } from './quiet.js';
 import { appendFlagged } from './scan.js';
+import { type SubthresholdKernel, subthresholdKernel } from './subthreshold.js';
 import { copiesFor, type Target, Writer } from './writer.js';
 
-/** A step gives the quiet kernel up once it has failed on more than one in this many vectors, and a few more. */
+/** A step gives the subthreshold kernel up once it has failed on more than one in this many vectors, and a few more. */
 const [VECTORS_FOR_A_FAILURE, SPARE_FAILURES] = [4, 3];
-/** The quiet loop is written out up to about this many instructions, and so that it still runs eight times. */
+/** The subthreshold loop is unrolled up to about this many instructions, and so that it still runs eight times. */
 const UNROLLED_LENGTH = 256;
 
 interface ListedEvent {
@@ -42,28 +42,32 @@ function clearEvents(writer: Writer, events: ListedEvent[]): void {
   }
 }
 
-/** Whether the last step had so many events that the quiet kernel would fail more often than it pays. */
+/** Whether the last step had so many events that the subthreshold kernel would fail more often than it pays. */
 function wasBusy(writer: Writer, { start, end }: MapOperation, events: ListedEvent[]): Code {
   const total = events.reduce((sum, { address }) => i32.add(sum, i32.load(address, i32.of(0))), i32.of(0));
   return i32.gt(total, i32.of((end - start) / writer.shape.lanes / VECTORS_FOR_A_FAILURE));
 }
 
 /**
- * `(from) -> stop`: runs the quiet kernel up to the first vector that it cannot do, or the last whole one.
+ * `(from) -> stop`: runs the subthreshold kernel up to the first vector that it cannot do, or the last whole one.
  * In a function of its own, the loop shares its registers with no other's constants.
  */
-function quietFunction(target: Target, quiet: QuietKernel, { start, end }: MapOperation): FunctionBuilder {
+function subthresholdFunction(
+  target: Target,
+  subthreshold: SubthresholdKernel,
+  { start, end }: MapOperation,
+): FunctionBuilder {
   return target.module.define(['i32'], 'i32', (fn) => {
     const writer = new Writer(target, fn);
     const { lanes, vector } = writer.shape;
-    const body = new KernelWriter(writer, quiet);
+    const body = new KernelWriter(writer, subthreshold);
     const copies = copiesFor(
-      Math.min(UNROLLED_LENGTH / quiet.instructions.length, (end - start) / lanes / 8),
+      Math.min(UNROLLED_LENGTH / subthreshold.instructions.length, (end - start) / lanes / 8),
     );
     const vectors = (count: number) => (own: Code) => {
       for (let ahead = 0; ahead < count * lanes; ahead += lanes) {
         const store = body.compute(runFrom(own, ahead));
-        writer.when(vector.bitmask(body.mask(quiet.disturbed)), () =>
+        writer.when(vector.bitmask(body.mask(subthreshold.needsFullKernel)), () =>
           fn.add(returning(i32.add(own, i32.of(ahead)))),
         );
         store();
@@ -74,12 +78,12 @@ function quietFunction(target: Target, quiet: QuietKernel, { start, end }: MapOp
   });
 }
 
-/** Goes through the whole vectors, with `skip` where it can and with `whole` where it stops. */
+/** Goes through the whole vectors, with `fast` where it can and with `full` where it stops. */
 function alternate(
   writer: Writer,
   { start, end }: MapOperation,
-  skip: FunctionBuilder,
-  whole: (own: Code) => void,
+  fast: FunctionBuilder,
+  full: (own: Code) => void,
 ): void {
   const { fn } = writer;
   const { lanes } = writer.shape;
@@ -87,39 +91,41 @@ function alternate(
   const cost = VECTORS_FOR_A_FAILURE * lanes;
   const affordableFrom = fn.variable('i32', i32.of(start - SPARE_FAILURES * cost));
   const next = fn.capture(() => {
-    whole(own.get);
+    full(own.get);
     fn.add(
       own.set(i32.add(own.get, i32.of(lanes))),
       affordableFrom.set(i32.add(affordableFrom.get, i32.of(cost))),
     );
-    writer.when(i32.le(affordableFrom.get, own.get), () => fn.add(own.set(skip.call(own.get))));
+    writer.when(i32.le(affordableFrom.get, own.get), () => fn.add(own.set(fast.call(own.get))));
   });
-  fn.add(own.set(skip.call(own.get)), whileTrue(i32.le(own.get, i32.of(end - lanes)), next));
+  fn.add(own.set(fast.call(own.get)), whileTrue(i32.le(own.get, i32.of(end - lanes)), next));
 }
 
-/** A shorter kernel does the neurons to which nothing happens, and the whole one does the rest. */
+/** A short kernel updates the neurons that stay below threshold, and the full kernel updates the rest. */
 export function writeMap(writer: Writer, map: MapOperation): void {
   const { start, end, kernel } = map;
   const { lanes } = writer.shape;
   const events = eventsOf(writer, map);
   const body = new KernelWriter(writer, kernel);
-  const whole = (own: Code, mask?: Code): void => {
+  const full = (own: Code, mask?: Code): void => {
     body.compute(runFrom(own), {}, mask)();
     for (const event of events) listEvents(writer, event, own, mask);
   };
   const buffers = events.map(({ buffer }) => buffer);
-  const quiet = end - start >= lanes && quietKernel(kernel, buffers, writer.integer);
-  const everyVector = (): void => void writer.loop(i32.of(start), i32.of(end), whole, lanes);
-  if (quiet) {
+  const subthreshold = end - start >= lanes && subthresholdKernel(kernel, buffers, writer.integer);
+  const everyVector = (): void => void writer.loop(i32.of(start), i32.of(end), full, lanes);
+  if (subthreshold) {
     const unread = events.filter(({ buffer }) =>
       kernel.instructions.every((part) => part.op !== 'load' || part.buffer !== buffer),
     );
-    const stores = quiet.stores.filter((store) => !unread.some(({ buffer }) => buffer === store.buffer));
+    const stores = subthreshold.stores.filter(
+      (store) => !unread.some(({ buffer }) => buffer === store.buffer),
+    );
     writer.when(wasBusy(writer, map, events), everyVector, () => {
       clearEvents(writer, unread);
-      alternate(writer, map, quietFunction(writer.target, { ...quiet, stores }, map), whole);
+      alternate(writer, map, subthresholdFunction(writer.target, { ...subthreshold, stores }, map), full);
     });
   } else everyVector();
-  writer.lastCells(start, end, whole);
+  writer.lastCells(start, end, full);
   writer.fn.add(events.map(({ address, count }) => i32.store(address, i32.of(0), count.get)));
 }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { NetworkBuilder, openTarget } from '../../../src/index.js';
 
-/** Fires seldom enough for the quiet kernel to do most of the work, in loops long enough to be unrolled. */
+/** Fires seldom enough for the subthreshold kernel to do most of the work, in loops long enough to be unrolled. */
 function sparseNetwork(equations) {
   const builder = new NetworkBuilder({ dt: '1ms' });
   const neurons = builder.population('n', 403, {

@@ -34,6 +34,17 @@ export interface ModelOptions extends NeuronOptions {
   nodes?: Record<string, NeuronOptions>;
 }
 
+/** The importers that a NIR file can be written for. */
+export const IMPORTER_CHOICES = ['snntorch', 'norse', 'spikingjelly'] as const;
+
+export type ImporterChoice = (typeof IMPORTER_CHOICES)[number];
+
+/** For `saveModel`. */
+export interface SaveOptions {
+  /** Write a NIR file with the parameters that this framework's importer takes for granted. */
+  importer?: ImporterChoice;
+}
+
 /** A network from a file. */
 export interface LoadedModel {
   network: Network;

@@ -4,14 +4,17 @@ import type { Network } from '../ir/network.js';
 import { formatTime, parseTime } from '../ir/units.js';
 import { validate } from '../ir/validate.js';
 import { readBytes, writeAtomically } from './files.js';
-import type { LoadedModel, ModelOptions } from './loaded-model.js';
+import { IMPORTER_CHOICES, type LoadedModel, type ModelOptions, type SaveOptions } from './loaded-model.js';
 import { nirFlagsIn } from './nir/option-flags.js';
 import { within } from './place.js';
 
 export type { LoadedModel, ModelOptions };
 
 type Reader = (file: string, options: ModelOptions) => Promise<LoadedModel>;
-type Encoder = (network: Network) => Promise<{ content: string | Uint8Array; notes?: Note[] }>;
+type Encoder = (
+  network: Network,
+  options: SaveOptions,
+) => Promise<{ content: string | Uint8Array; notes?: Note[] }>;
 
 function withDt(network: Network, { dt }: ModelOptions, file: string): LoadedModel {
   if (dt === undefined) return { network, notes: [] };
@@ -59,7 +62,7 @@ const toYaml: Encoder = async (network) => ({
 });
 
 const ENCODERS: Record<string, Encoder> = {
-  '.nir': async (network) => (await import('./nir/export/index.js')).encodeNir(network),
+  '.nir': async (network, options) => (await import('./nir/export/index.js')).encodeNir(network, options),
   '.yaml': toYaml,
   '.yml': toYaml,
   '.json': async (network) => ({ content: (await import('./model-text/write.js')).encodeJson(network) }),
@@ -100,10 +103,17 @@ export async function loadModel(file: string, options: ModelOptions = {}): Promi
 }
 
 /** Writes a `.swn`, `.yaml`, `.json` or `.nir` file. The notes say what the format could not hold. */
-export async function saveModel(network: Network, file: string): Promise<Note[]> {
+export async function saveModel(network: Network, file: string, options: SaveOptions = {}): Promise<Note[]> {
   const encode = byExtension(ENCODERS, file, 'written');
+  const { importer } = options;
+  if (importer !== undefined && encode !== ENCODERS['.nir'])
+    throw new InputError(
+      `--for names a framework's NIR importer. Leave it out for ${file}, or write a .nir file.`,
+    );
+  if (importer !== undefined && !IMPORTER_CHOICES.includes(importer))
+    throw new InputError(`--for cannot be "${importer}". ${suggest(String(importer), IMPORTER_CHOICES)}`);
   validate(network);
-  const { content, notes = [] } = await encode(network);
+  const { content, notes = [] } = await encode(network, options);
   await writeAtomically(file, content);
   return notes;
 }

@@ -102,9 +102,9 @@ export async function explainedByRounding(
   return explained;
 }
 
-/** The most cells that may differ in a match. */
-const allowed = ({ cells, active }: Difference): number =>
-  Math.min(MOST_OF_CELLS * cells, MOST_OF_ACTIVE * active);
+/** The largest share of cells that may differ in a match. */
+const limitOf = ({ cells, active }: Difference): number =>
+  Math.min(MOST_OF_CELLS, (MOST_OF_ACTIVE * active) / cells);
 
 /** The shift in steps that removes nearly all of the difference, if one does. */
 export function shiftOf({ byShift, differing }: Difference): number | undefined {
@@ -150,7 +150,8 @@ export async function matchExpected(
   const { cells, active, differing, bySample, first } = difference;
   const explained = await explainedByRounding(network, evidence, difference);
   const rounding = sum([...explained].map((sample) => bySample.get(sample) as number));
-  const pass = differing - rounding <= allowed(difference);
+  const [mismatch, limit] = [(differing - rounding) / cells, limitOf(difference)];
+  const pass = mismatch <= limit;
   const byStep = expected.signals.some(({ steps }) => steps !== undefined);
   const shift = pass ? undefined : shiftOf(difference);
   const unrelated = !pass && shift === undefined && differing > UNRELATED * active;
@@ -161,8 +162,8 @@ export async function matchExpected(
     cells,
     differing,
     rounding,
-    mismatch: (differing - rounding) / cells,
-    limit: allowed(difference) / cells,
+    mismatch,
+    limit,
     samples: samples.length,
     equalSamples: samples.length - bySample.size,
     ...(first && { first }),

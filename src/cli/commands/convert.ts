@@ -1,16 +1,18 @@
 import { type Command, Option } from 'commander';
 import type { OnnxOptions } from '../../convert/onnx/convert.js';
+import { IMPORTER_CHOICES, type ImporterChoice } from '../../formats/loaded-model.js';
 import { nirFlagsIn } from '../../formats/nir/option-flags.js';
 import { InputError } from '../../ir/errors.js';
 import { type InputFlags, inputFlags } from '../flags/input.js';
 import { type JsonFlag, jsonFlag, type TargetFlags, targetFlags } from '../flags/job.js';
 import { type ModelFlags, modelFlags, modelOptions } from '../flags/model.js';
-import { group, withFlags } from '../flags/parse.js';
+import { group, oneOf, withFlags } from '../flags/parse.js';
 import type { OpenedModel } from '../open-model.js';
 import { EXIT, printMessage, printNotes, printResult, startProgress } from '../output.js';
 
 interface Flags extends ModelFlags, TargetFlags, InputFlags, JsonFlag {
   out: string;
+  for?: ImporterChoice;
   calibration?: string;
 }
 
@@ -47,7 +49,7 @@ async function convertModel(file: string, flags: Flags): Promise<void> {
   const { expected, notes: checked } = await compared(file, model, flags);
   printNotes(checked);
   const writes = expected?.pass ?? true;
-  const losses = writes ? await saveModel(network, out) : [];
+  const losses = writes ? await saveModel(network, out, { importer: flags.for }) : [];
   printNotes(losses);
   const notes = [...model.notes, ...checked, ...losses];
   printResult(flags, { network: network.name, out: writes ? out : undefined, expected, notes }, () =>
@@ -89,7 +91,7 @@ async function convertTrained(file: string, flags: Flags): Promise<void> {
   const backends = await Promise.all(targets.map((target) => openBackend(target)));
   const { reset, readout } = onnxOptions(file, flags);
   const conversion = await conversionOf(file, { ...flags, calibration, reset, readout });
-  const notes = [...conversion.notes, ...(await saveModel(conversion.network, out))];
+  const notes = [...conversion.notes, ...(await saveModel(conversion.network, out, { importer: flags.for }))];
   printNotes(notes);
   printMessage(`Wrote ${out}. Run it with --static --steps ${steps}.`);
   const fidelity = await measureFidelity(conversion, backends, {
@@ -118,6 +120,11 @@ export function define(command: Command): void {
     .addOption(
       new Option('--out <file>', 'a .swn, .nir, .yaml or .json file')
         .makeOptionMandatory()
+        .helpGroup('Output:'),
+    )
+    .addOption(
+      new Option('--for <framework>', `write a .nir file for the importer of ${IMPORTER_CHOICES.join(', ')}`)
+        .argParser(oneOf('--for', IMPORTER_CHOICES))
         .helpGroup('Output:'),
     )
     .action(convert);

@@ -23,8 +23,6 @@ export interface SearchResult {
   options: ModelOptions;
   /** Whether it gave the expected output on the samples that the search used, perhaps some steps off. */
   matches: boolean;
-  /** How many different networks were run. */
-  tried: number;
 }
 
 /** Every convention runs on a few samples, of about this many steps in all. */
@@ -121,7 +119,7 @@ class Round {
 }
 
 class Search {
-  tried = 0;
+  private tried = 0;
   private readonly pool: number[];
 
   constructor(
@@ -154,7 +152,8 @@ class Search {
       const round = new Round(this, probe);
       let refuting: number[] = [];
       for await (const candidate of round.run()) {
-        this.onProgress?.(++this.tried / (this.tried + PATIENCE.likely));
+        this.tried++;
+        this.onProgress?.(this.tried / (this.tried + PATIENCE.likely));
         // One sample in many may differ through rounding alone.
         const nearly = probe.length > REFUTING_SAMPLES && candidate.difference.bySample.size === 1;
         if (candidate !== round.best || !(candidate.differing === 0 || nearly)) continue;
@@ -244,5 +243,5 @@ export async function findConvention(
   const conventions = conventionsFor(expected);
   const search = new Search(conventions, loadWith(conventions), { samples, expected, seed }, onProgress);
   const { convention = starts[0], matches } = await search.run();
-  return { options: conventions.options(convention), matches, tried: search.tried };
+  return { options: conventions.options(convention), matches };
 }

@@ -90,7 +90,7 @@ function given(options: NeuronOptions): NeuronOptions {
 }
 
 /** What Spikewright's own export recorded in a node's metadata. */
-function stored(node: NirNode): Partial<NeuronSettings> {
+export function storedSettings(node: NirNode): Partial<NeuronSettings> {
   const metadata = subtree(node.tree, 'metadata');
   const number = (field: string): number | undefined => {
     const entry = metadata?.children.get(field);
@@ -128,11 +128,11 @@ function byNode(neurons: NirNode[], options: ModelOptions, from: FrameworkName):
 }
 
 function tellPlainReset(spiking: NirNode[], name: string, tell: Tell): void {
-  const marked = spiking.filter((node) => stored(node).reset === 'subtract').map((node) => node.name);
+  const marked = spiking.filter((node) => storedSettings(node).reset === 'subtract').map((node) => node.name);
   if (marked.length > 0) {
     const where = marked.join(', ');
     tell('info', `Assumed reset by subtraction in ${where}: the metadata says so. --reset overrides it.`);
-  } else if (spiking.some((node) => !stored(node).reset)) {
+  } else if (spiking.some((node) => !storedSettings(node).reset)) {
     const to = spiking.some((node) => node.optional('v_reset')) ? 'v_reset' : '0';
     const assumed = `Assumed that a spike resets v to ${to}`;
     if (/subtract/i.test(name)) tell('warning', `${assumed}, but the file's name suggests --reset subtract.`);
@@ -175,7 +175,7 @@ export function resolveSettings(
   return new Map(
     neurons.map((node) => {
       const shared = isSpiking(node)
-        ? { ...usable(defaults, node), ...stored(node), ...usable(forAll, node) }
+        ? { ...usable(defaults, node), ...storedSettings(node), ...usable(forAll, node) }
         : {};
       const settings = {
         ...PLAIN,

@@ -3,6 +3,7 @@ import { findGroup, isPopulation, outputOf, splitSignal } from '../../../ir/sign
 import { type Entry, groupName, type Tree, tree } from '../../hdf5/tree.js';
 import { Names } from '../../names.js';
 import { isIdentity, type LinearMap } from '../linear-map.js';
+import { passesInput } from './for-importer.js';
 import {
   confusesPython,
   convolutionShapes,
@@ -100,7 +101,15 @@ export class GraphWriter {
     const primitive = this.primitives.get(name);
     if (!primitive || this.isPort(name)) return node(primitive ? 'Output' : 'Input', { shape: sizes(shape) });
     const fields = Object.entries(primitive.fields).map(([field, values]) => [field, { shape, values }]);
-    const metadata = primitive.subtracts && { metadata: tree([['reset', text('subtract')]]) };
+    const { reset, resetDelay, maxSpikes, inclusive } = primitive;
+    const recorded: [string, Entry | undefined][] = [
+      ['reset', reset && text(reset)],
+      ['reset_delay', resetDelay ? scalar(1) : undefined],
+      ['max_spikes', maxSpikes ? scalar(maxSpikes) : undefined],
+      ['fires_at_threshold', inclusive && primitive.type !== 'Threshold' ? scalar(1) : undefined],
+    ];
+    const entries = recorded.filter((entry): entry is [string, Entry] => entry[1] !== undefined);
+    const metadata = entries.length > 0 && { metadata: tree(entries) };
     return node(primitive.type, { ...Object.fromEntries(fields), ...metadata });
   }
 
@@ -115,12 +124,11 @@ export class GraphWriter {
   /** An output that only sums what arrives and passes it to nothing is NIR's Output itself. */
   private isPort(name: string): boolean {
     const { dt, outputs, projections } = this.network;
-    const { type, fields } = this.primitives.get(name) ?? {};
-    const passes = { tau: dt, r: 1, v_leak: 0 };
+    const primitive = this.primitives.get(name);
     return (
-      type === 'LI' &&
+      !!primitive &&
+      passesInput(primitive, dt) &&
       outputs[name] === name &&
-      Object.entries(passes).every(([field, wanted]) => fields?.[field].every((value) => value === wanted)) &&
       projections.every(({ from }) => from.name !== name)
     );
   }

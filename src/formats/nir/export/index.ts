@@ -8,19 +8,26 @@ import { findGroup, landingOf } from '../../../ir/signals.js';
 import { formatTime, stepsIn } from '../../../ir/units.js';
 import type { Tree } from '../../hdf5/tree.js';
 import { encodeHdf5 } from '../../hdf5/write.js';
+import type { ImporterChoice, SaveOptions } from '../../loaded-model.js';
+import { FRAMEWORKS } from '../frameworks.js';
 import { toGraph } from '../graph.js';
+import { storedDt } from '../time-step.js';
+import { forImporter, importerDt } from './for-importer.js';
 import { GraphWriter, type Link } from './graph-writer.js';
+import { importerWarning } from './importers.js';
 import { projectionMap } from './nodes.js';
 import { findPrimitives, type Warn } from './primitives.js';
 import type { Primitive } from './recognise.js';
 
+function timeStepNote(dt: number, importer?: ImporterChoice): string {
+  if (!importer)
+    return `NIR has no time step. The metadata records it for Spikewright; give other tools ${formatTime(dt)}.`;
+  const [own, assumed] = [dt, importerDt(importer)].map(formatTime);
+  return `One step of ${own} is written as ${assumed}, which ${FRAMEWORKS[importer].title}'s importer assumes. Gains are moved into the weights.`;
+}
+
 function warnOfLosses(network: Network, warn: Warn): void {
-  const { name, dt, sources, populations, projections, protocol } = network;
-  warn(
-    name,
-    `NIR has no time step. The metadata records it for Spikewright; give other tools ${formatTime(dt)}.`,
-    'info',
-  );
+  const { name, sources, populations, projections, protocol } = network;
   if (protocol?.length) warn(name, 'NIR has no protocol, so its phases are left out.');
   for (const source of sources.filter(({ kind }) => kind !== 'input')) {
     warn(source.name, `source "${source.name}": NIR holds no data, so it becomes an Input.`);
@@ -73,12 +80,13 @@ function withCommonDelays(network: Network, warn: Warn): Network {
 }
 
 /** Ordered so that a reader's walk from the Input follows the projections without delay first. */
-function linksOf(network: Network, primitives: Map<string, Primitive>): Link[] {
+function linksOf(network: Network, primitives: Map<string, Primitive>, importer?: ImporterChoice): Link[] {
   const order = [...network.sources, ...dependencyOrder(network)].map(({ name }) => name);
   const links = network.projections.map((projection) => {
     const target = findGroup(network, projection.to.name, projection.name) as Population;
     const factors = primitives.get(target.name)?.factors.get(landingOf(target, projection.to));
-    const map = projectionMap(network, projection, factors ?? new Float64Array(sizeOf(target.shape)));
+    const size = sizeOf(target.shape);
+    const map = projectionMap(network, projection, factors ?? new Float64Array(size), importer !== undefined);
     return { projection, map, delay: stepsIn(projection.delay, network.dt) };
   });
   const rank = ({ projection }: Link): number => order.indexOf(projection.from.name);
@@ -107,19 +115,31 @@ function withoutClosingSteps(
 }
 
 /** The groups of a NIR file, and notes on all that they could not hold. */
-export function exportNir(model: Network): { tree: Tree; notes: Note[] } {
+export function exportNir(model: Network, { importer }: SaveOptions = {}): { tree: Tree; notes: Note[] } {
   const notes: Note[] = [];
   const warn: Warn = (subject, message, level = 'warning') => notes.push({ level, subject, message });
   const realized = realize(model);
   notes.push(...lower(realized).notes);
   const network = withCommonDelays(realized, warn);
   const primitives = findPrimitives(network, warn);
+  const dt = importer ? importerDt(importer) : network.dt;
+  if (importer)
+    for (const [name, own] of primitives) primitives.set(name, forImporter(own, network.dt, importer));
+  const retimed = { ...network, dt };
+  warn(network.name, timeStepNote(network.dt, importer), 'info');
   warnOfLosses(model, warn);
-  const links = withoutClosingSteps(network, primitives, linksOf(network, primitives), warn);
-  return { tree: new GraphWriter(network, primitives, links, warn).file(), notes };
+  const links = withoutClosingSteps(retimed, primitives, linksOf(network, primitives, importer), warn);
+  return { tree: new GraphWriter(retimed, primitives, links, warn).file(), notes };
 }
 
-export async function encodeNir(network: Network): Promise<{ content: Uint8Array; notes: Note[] }> {
-  const { tree, notes } = exportNir(network);
+/** The file, with a warning of what other tools' importers would make of it. */
+export async function encodeNir(
+  network: Network,
+  options: SaveOptions = {},
+): Promise<{ content: Uint8Array; notes: Note[] }> {
+  const { tree, notes } = exportNir(network, options);
+  const graph = toGraph(tree);
+  const message = importerWarning(graph, storedDt(graph) as number, options.importer);
+  if (message) notes.push({ level: 'warning', subject: network.name, message });
   return { content: await encodeHdf5(tree), notes };
 }

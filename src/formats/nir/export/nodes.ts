@@ -49,14 +49,22 @@ function ownMap(projection: Projection, pre: number, rows: number): LinearMap {
   return connectivity.kind === 'oneToOne' ? { kind: 'diagonal', weights } : { kind: 'matrix', rows, weights };
 }
 
-/** A projection as a map between whole populations, in a form that NIR has. `factors` scale each target's weights. */
-export function projectionMap(network: Network, projection: Projection, factors: Float64Array): LinearMap {
+/**
+ * A projection as a map between whole populations, in a form that NIR has. `factors` scale each target's weights.
+ * `withoutScale` is for importers, none of which reads a Scale node.
+ */
+export function projectionMap(
+  network: Network,
+  projection: Projection,
+  factors: Float64Array,
+  withoutScale = false,
+): LinearMap {
   const place = `projection "${projection.name}"`;
   const [pre, post] = [projection.from, projection.to].map((end) => spanOf(network, end));
   const [columns, rows] = [pre, post].map(({ group }) => sizeOf(group.shape));
   const map = ownMap(projection, pre.size, post.size);
   const isWhole = pre.size === columns && post.size === rows;
-  const kept = isWhole && (map.kind === 'diagonal' || map.kind === 'kernel');
+  const kept = isWhole && ((map.kind === 'diagonal' && !withoutScale) || map.kind === 'kernel');
   const scaled = kept && compose({ kind: 'diagonal', weights: factors }, map, columns);
   if (scaled) return scaled;
   checkLimit('synapses', rows * columns, `${place}, as the dense matrix that NIR needs`);

@@ -11,13 +11,18 @@ function warnOfLosses(population: Population, primitive: Primitive, warn: Warn):
   const { name, refractory, variables, events } = population;
   const lost = (message: string, level?: Note['level']): void =>
     warn(name, `population "${name}": ${message}`, level);
-  if (primitive.subtracts) {
-    lost(
-      'NIR has no reset by subtraction. The metadata records it for Spikewright; other tools will reset to 0.',
+  const recorded = (lacks: string, others: string): void =>
+    lost(`NIR ${lacks}. The metadata records it for Spikewright; other tools ${others}.`);
+  if (primitive.reset === 'subtract')
+    recorded(
+      `has no reset by subtraction${primitive.resetDelay ? ', a step late or not' : ''}`,
+      'reset in their own way',
     );
-  }
+  if (primitive.reset === 'none') recorded('has no spike without a reset', 'will reset');
   if (refractory) lost('NIR has no refractory time, so it is left out.');
-  if (events[0]?.count !== undefined) lost('NIR has at most one spike a step, so the count is left out.');
+  if (primitive.maxSpikes) recorded('has at most one spike a step', 'count in their own way');
+  else if (events[0]?.count !== undefined)
+    lost('NIR has at most one spike a step, so the count is left out.');
   if (primitive.inclusive) lost('NIR fires only above the threshold, not at it.');
   for (const [variable, { initial, range }] of Object.entries(variables)) {
     if (!everyNumber(numbersOf(initial), (value) => value === 0))

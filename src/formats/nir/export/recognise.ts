@@ -12,7 +12,10 @@ export interface Primitive {
   factors: Map<string, Float64Array>;
   /** The event or variable that the node gives. */
   gives: string;
-  subtracts?: boolean;
+  /** What NIR lacks, and the node's metadata records. */
+  reset?: 'subtract' | 'none';
+  resetDelay?: boolean;
+  maxSpikes?: number;
   inclusive?: boolean;
 }
 
@@ -125,13 +128,26 @@ function twoStates([v, i]: string[], membrane: Linear, current: Linear, dt: numb
   };
 }
 
-function firing(v: string, { margin, resets }: StepForm): Pick<Primitive, 'fields' | 'subtracts'> {
+function firing(
+  v: string,
+  { next, margin, resets }: StepForm,
+): Pick<Primitive, 'fields' | 'reset' | 'resetDelay'> {
   const slope = margin?.states.get(v);
   need(
-    margin && margin.arrivals.size === 0 && slope?.every((value) => value > 0),
+    margin && margin.arrivals.size + margin.events.size === 0 && slope?.every((value) => value > 0),
     'it does not fire above a fixed threshold',
   );
   const v_threshold = ratio(margin.constant, slope as Vector).map((value) => 0 - value);
+  const unreset = { v_threshold, v_reset: v_threshold.map(() => 0) };
+  const [late] = next.get(v)?.events.values() ?? [];
+  if (late) {
+    need(
+      resets.size === 0 && late.every((value, k) => isClose(-value, v_threshold[k])),
+      `its last spike changes ${v}, and not by subtracting the threshold`,
+    );
+    return { fields: unreset, reset: 'subtract', resetDelay: true };
+  }
+  if (resets.size === 0) return { fields: unreset, reset: 'none' };
   const reset = resets.get(v);
   need(resets.size === 1 && reset?.arrivals.size === 0, `a spike must reset ${v} and change nothing else`);
   if (reset.states.size === 0) return { fields: { v_threshold, v_reset: reset.constant } };
@@ -140,11 +156,26 @@ function firing(v: string, { margin, resets }: StepForm): Pick<Primitive, 'field
     keepsRest && reset.constant.every((value, k) => isClose(-value, v_threshold[k])),
     `its reset neither sets ${v} nor subtracts the threshold`,
   );
-  return { fields: { v_threshold, v_reset: v_threshold.map(() => 0) }, subtracts: true };
+  return { fields: unreset, reset: 'subtract' };
+}
+
+/** The most spikes in a step, if the neuron counts them as Sinabs and Rockpool do. */
+function spikeLimit({
+  events: [{ count = '', do: statements }],
+  parameters,
+}: Population): number | undefined {
+  const whole = 'floor(v / v_threshold)';
+  if (statements !== 'v -= spike * v_threshold') return undefined;
+  if (count === whole) return Infinity;
+  const { max_spikes: most } = parameters;
+  return count === `min(${whole}, max_spikes)` && typeof most === 'number' ? most : undefined;
 }
 
 function threshold({ margin }: StepForm): Dynamics {
-  need(margin && margin.arrivals.size > 0, 'it does not fire when its input is above a fixed threshold');
+  need(
+    margin && margin.arrivals.size > 0 && margin.events.size === 0,
+    'it does not fire when its input is above a fixed threshold',
+  );
   return {
     type: 'Threshold',
     fields: { threshold: margin.constant.map((c) => 0 - c) },
@@ -156,6 +187,7 @@ function dynamicsOf(v: string, form: StepForm, resting: StepForm, dt: number): D
   const step = form.next.get(v);
   need(step && [...form.next.values()].every(Boolean), 'its equations are not linear');
   const i = [...form.next.keys()].find((name) => name !== v);
+  need(i === undefined || form.next.get(i)?.events.size === 0, `its last spike changes ${i}`);
   if (i !== undefined) return twoStates([v, i], step, form.next.get(i) as Linear, dt);
   return oneState(v, step, resting.next.get(v) ?? step, dt);
 }
@@ -186,13 +218,14 @@ export function recognise(
   const { bias, ...rest } = dynamicsOf(v, form, resting, dt);
   const dynamics = bias && !isZero(bias) ? { ...rest, bias: bias.map(tidy) } : rest;
   if (!event) return { ...dynamics, gives: v };
-  const { fields, subtracts } = firing(v, form);
+  const { fields, ...resetting } = firing(v, form);
   return {
     ...dynamics,
     type: `${dynamics.type}F`,
     fields: { ...dynamics.fields, ...fields },
     gives: event.name,
-    subtracts,
+    ...resetting,
+    maxSpikes: spikeLimit(population),
     inclusive: form.inclusive,
   };
 }

@@ -13,6 +13,8 @@ export interface Linear {
   states: Map<string, Float64Array>;
   /** By the input or variable that projections land in. */
   arrivals: Map<string, Float64Array>;
+  /** By the name of an event: its count in the last step. */
+  events: Map<string, Float64Array>;
 }
 
 /** What one step does. A part that is not linear is undefined. */
@@ -34,7 +36,7 @@ export function stepForm(population: Population, landings: string[], dt: number)
   const environment = new Environment(new Draft(dt), name, `population "${name}"`);
   const { graph } = environment;
   const zero = graph.constant(0);
-  const symbols = new Map<Node, [side: 'states' | 'arrivals', name: string]>();
+  const symbols = new Map<Node, [side: 'states' | 'arrivals' | 'events', name: string]>();
   let buffers = 0;
   const arrival = (landing: string): Node => {
     if (!landings.includes(landing)) return zero;
@@ -53,7 +55,12 @@ export function stepForm(population: Population, landings: string[], dt: number)
     new Float64Array(sizeOf(population.shape)).map((_, k) => elementOf(numbers, k));
   const affine = (node: Node): Affine => toAffine(node, () => true);
   const linear = ({ constant, terms }: Affine): Linear | undefined => {
-    const form: Linear = { constant: spread(constant), states: new Map(), arrivals: new Map() };
+    const form: Linear = {
+      constant: spread(constant),
+      states: new Map(),
+      arrivals: new Map(),
+      events: new Map(),
+    };
     for (const [node, factor] of terms) {
       const symbol = symbols.get(node);
       if (!symbol) return undefined;
@@ -69,7 +76,11 @@ export function stepForm(population: Population, landings: string[], dt: number)
   for (const [key, values] of Object.entries(parameters))
     environment.define(key, () => graph.constant(numbersOf(values)));
   for (const input of inputs) environment.define(input, () => arrival(input));
-  for (const event of events) environment.define(event.name, () => graph.load(buffers++));
+  for (const event of events) {
+    const count = graph.load(buffers++);
+    symbols.set(count, ['events', event.name]);
+    environment.define(event.name, () => count);
+  }
   declareStates();
   for (const variable of variables)
     environment.set(variable, graph.apply('add', environment.value(variable), arrival(variable)));

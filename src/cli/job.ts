@@ -2,7 +2,7 @@ import type { Backend } from '../backends/common/backend.js';
 import type { Build } from '../formats/build/index.js';
 import { checkNotRead, checkWritable, isBuildFile } from '../formats/files.js';
 import type { FrameworkName } from '../formats/loaded-model.js';
-import { loadSamples } from '../formats/samples.js';
+import { loadSamplesAndCalibration } from '../formats/samples.js';
 import { InputError, type Note } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import type { Sample } from '../ir/trace.js';
@@ -74,12 +74,7 @@ export async function loadJob(
   const seed = build && !flags.typed?.has('seed') ? build.seed : flags.seed;
   const assumed = [...portNotes(backend, port), ...calibrationNotes(backend, flags.calibration)];
   const reading = { ...flags, seed, onNote: (note: Note) => assumed.push(note) };
-  // Without --input, the calibration data are the input too.
-  const samples = await loadSamples(network, { ...reading, input: input ?? flags.calibration });
-  const calibration =
-    flags.calibration === undefined || input === undefined
-      ? samples
-      : await loadSamples(network, { ...reading, input: flags.calibration, labels: undefined });
+  const { samples, calibration } = await loadSamplesAndCalibration(network, reading);
   printNotes(assumed);
   const { expected, notes: checked } = await checkAgainstFramework(file, model, samples, { ...flags, seed });
   printNotes(checked);

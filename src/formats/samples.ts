@@ -71,7 +71,7 @@ async function inputsOf(
       throw new InputError(`${flag} describes an input. Add --input FILE.`);
   }
   for (const { name } of sources) {
-    if (network.protocol?.some(({ set = {} }) => Object.hasOwn(set, name))) continue;
+    if (network.protocol?.some(({ set, formulas }) => Object.hasOwn({ ...set, ...formulas }, name))) continue;
     options.onNote?.({
       level: 'warning',
       subject: name,

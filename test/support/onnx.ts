@@ -1,7 +1,7 @@
 import { MODEL_MESSAGE } from '../../src/formats/onnx/messages.js';
 
-/** Fields 1 and 8 of a model, which only onnxjs reads: version 4 of the format, and operator set 9. */
-const VERSIONS = Uint8Array.of(0x08, 4, 0x42, 2, 0x10, 9);
+/** Fields 1 and 8 of a model, which are version 4 of the format and the operator set. */
+const versions = (operatorSet) => Uint8Array.of(0x08, 4, 0x42, 2, 0x10, operatorSet);
 
 function attribute([name, value]) {
   if (typeof value === 'string') return { name, type: 3, s: value };
@@ -22,7 +22,7 @@ function tensor([name, nested]) {
  * The bytes of a model with the input `x`. A node is `[op, inputs, attributes]`, and its output is named `n0`,
  * `n1` and so on; the last one's is the model's. Constants are nested lists, or the fields of a tensor.
  */
-export function onnxModel(shape, nodes, constants = {}) {
+export function onnxModel(shape, nodes, constants = {}, { operatorSet = 9, outputs } = {}) {
   const port = (name, dims = []) => ({
     name,
     type: { tensor: { element: 1, shape: { dims: dims.map((value) => ({ value })) } } },
@@ -37,7 +37,10 @@ export function onnxModel(shape, nodes, constants = {}) {
     })),
     initializers: Object.entries(constants).map(tensor),
     inputs: [port('x', shape)],
-    outputs: [port(`n${nodes.length - 1}`)],
+    outputs: outputs ?? [port(`n${nodes.length - 1}`)],
   };
-  return Buffer.concat([VERSIONS, MODEL_MESSAGE.encode(MODEL_MESSAGE.fromObject({ graph })).finish()]);
+  return Buffer.concat([
+    versions(operatorSet),
+    MODEL_MESSAGE.encode(MODEL_MESSAGE.fromObject({ graph })).finish(),
+  ]);
 }

@@ -3,6 +3,7 @@ import type { LoadedModel } from '../../formats/loaded-model.js';
 import { importOnnx, type LayeredModel } from '../../formats/onnx/import.js';
 import type { Layer } from '../../formats/onnx/layers.js';
 import { analogNetwork, spikingNetwork } from '../../formats/onnx/networks.js';
+import { keepScores } from '../../formats/onnx/outputs.js';
 import { readOnnx } from '../../formats/onnx/read.js';
 import { runOnnxjs } from '../../formats/onnx/reference.js';
 import { within } from '../../formats/place.js';
@@ -34,6 +35,8 @@ export interface Conversion extends LoadedModel {
   /** Rows of the calibration data, and the source model's output for each. */
   samples: Sample[];
   source: { outputs: Float64Array[]; by: 'onnxjs' | 'spikewright' };
+  /** The source gives one probability, and the network the score whose Sigmoid that is. */
+  isBinary: boolean;
 }
 
 const rowsOf = (samples: Sample[]): ArrayLike<number>[] =>
@@ -47,6 +50,7 @@ async function scoresOf(analog: Network, samples: Sample[]): Promise<Float64Arra
 
 function afterFinalOperator(scores: Float64Array, operator?: string): Float64Array {
   if (operator === undefined) return scores;
+  if (operator === 'Sigmoid') return scores.map((score) => 1 / (1 + Math.exp(-score)));
   const top = scores.reduce((a, b) => Math.max(a, b));
   const logTotal = top + Math.log(scores.reduce((sum, score) => sum + Math.exp(score - top), 0));
   return scores.map((score) => (operator === 'Softmax' ? Math.exp(score - logTotal) : score - logTotal));
@@ -87,7 +91,8 @@ async function runSource(
 
 export async function conversionOf(file: string, options: OnnxOptions): Promise<Conversion> {
   const { calibration, labels, labelColumn, inputScale, dt = 1e-3, reset = 'subtract' } = options;
-  const [bytes, name] = [readOnnx(file), basename(file, extname(file))];
+  const [whole, name] = [readOnnx(file), basename(file, extname(file))];
+  const { bytes, leftOut } = within(file, () => keepScores(whole));
   const model = within(file, () => importOnnx(bytes));
   const analog = within(file, () => analogNetwork(name, model.layers));
   const notes: Note[] = [];
@@ -99,8 +104,15 @@ export async function conversionOf(file: string, options: OnnxOptions): Promise<
 
   const fullScale = await balanceLayers(analog, model.layers, rowsOf(calibrating));
   let output = model.layers.at(-1) as Layer;
-  if (model.finalOperator)
-    tell(`the final ${model.finalOperator} is left out. It does not change which output is largest.`);
+  for (const other of leftOut)
+    tell(
+      `the output "${other}" is left out. The scores are converted, and neuron k stands for the model's class number k, from 0.`,
+    );
+  const isLogit = model.finalOperator === 'Sigmoid' && output.bias.length === 1;
+  const effect = isLogit
+    ? 'The output is its argument: a score above 0 is a probability above 0.5.'
+    : 'It does not change which output is largest.';
+  if (model.finalOperator) tell(`the final ${model.finalOperator} is left out. ${effect}`);
   if ((options.readout ?? (output.bias.length > 1 ? 'spikes' : 'values')) === 'spikes') {
     const scores = balanceScores(await scoresOf(analog, calibrating));
     output = { ...output, bias: output.bias.map((value) => value + scores.offset) };
@@ -120,6 +132,7 @@ export async function conversionOf(file: string, options: OnnxOptions): Promise<
     network,
     notes,
     samples,
+    isBinary: isLogit && options.readout !== 'spikes',
     source: await runSource(bytes, model, analog, samples, (message) => tell(message, 'warning')),
   };
 }

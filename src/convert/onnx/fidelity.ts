@@ -27,12 +27,16 @@ export interface Fidelity {
 
 /** How a converted network does beside its source, against the number of steps. */
 export async function measureFidelity(
-  { network, samples: rows, source }: Conversion,
+  { network, samples: rows, source, isBinary }: Conversion,
   backends: Backend[],
   { steps, onProgress }: { steps: number; onProgress?(fraction: number): void },
 ): Promise<Fidelity> {
   const samples = rows.map((row) => ({ ...row, steps }));
-  const asSource = samples.map((sample, k) => ({ ...sample, label: predictedClass(source.outputs[k]) }));
+  // A single score names class 1 above its threshold, and class 0 below.
+  const byClass = (scores: Float64Array, threshold: number): Float64Array =>
+    isBinary ? Float64Array.of(threshold, scores[0]) : scores;
+  const sourceScores = source.outputs.map((scores) => byClass(scores, 0.5));
+  const asSource = samples.map((sample, k) => ({ ...sample, label: predictedClass(sourceScores[k]) }));
   const bySteps: Fidelity['bySteps'] = [{ steps, scores: {} }];
   for (let fewer = steps >> 1; fewer >= SHORTEST; fewer >>= 1) bySteps.unshift({ steps: fewer, scores: {} });
   const calibration = evenly(samples, CALIBRATION_ROWS);
@@ -43,7 +47,7 @@ export async function measureFidelity(
       for (const [k, sample] of samples.entries()) {
         const [{ output }] = await runSamples(instance, network, [sample]);
         for (const [row, each] of bySteps.entries())
-          sums[row].push(totals(sliceTrace(output, 0, each.steps)));
+          sums[row].push(byClass(totals(sliceTrace(output, 0, each.steps)), 0));
         onProgress?.((position + (k + 1) / samples.length) / backends.length);
       }
     });
@@ -56,7 +60,7 @@ export async function measureFidelity(
   }
   return {
     rows: samples.length,
-    source: { by: source.by, accuracy: accuracy(source.outputs, samples) },
+    source: { by: source.by, accuracy: accuracy(sourceScores, samples) },
     bySteps,
   };
 }

@@ -58,7 +58,11 @@ export class Call {
     const [[name, value] = []] = this.node.attributes;
     demand(typeof value === 'object', 'it holds no numbers.');
     return Array.isArray(value)
-      ? { shape: name?.endsWith('s') ? [value.length] : [], values: Float64Array.from(value) }
+      ? {
+          shape: name?.endsWith('s') ? [value.length] : [],
+          values: Float64Array.from(value),
+          whole: name?.includes('int'),
+        }
       : value;
   }
 }

@@ -9,6 +9,8 @@ import { type AttributeMessage, decodeGraph, type PortMessage, type TensorMessag
 export interface Constant {
   shape: number[];
   values: Float64Array;
+  /** It has an integer type, so a division drops the remainder. */
+  whole?: boolean;
 }
 
 export interface OnnxNode {
@@ -26,6 +28,8 @@ export interface OnnxGraph {
   /** A batch axis of any length counts as 1. */
   input: { name: string; shape: number[] };
   output: string;
+  /** The version of the standard operators. */
+  operatorSet: number;
 }
 
 /** NumPy's codes for ONNX's numbers of the element types. */
@@ -40,6 +44,8 @@ export const ELEMENT_TYPES: Record<number, string> = {
   11: 'f8',
 };
 
+const STANDARD_DOMAINS = ['', 'ai.onnx'];
+
 function toConstant(tensor: TensorMessage): Constant {
   const { name, dims: shape, floats, ints, longs, doubles } = tensor;
   const [place, type] = [`the tensor "${name}"`, ELEMENT_TYPES[tensor.type]];
@@ -52,11 +58,14 @@ function toConstant(tensor: TensorMessage): Constant {
       `${place} has ${count} values, which is not the shape [${shape}]. Export the model again.`,
     );
   }
-  if (count === 0 || (listed && type !== 'f2')) return { shape, values: Float64Array.from(listed ?? []) };
+  const whole = !type.startsWith('f');
+  if (count === 0 || (listed && type !== 'f2'))
+    return { shape, whole, values: Float64Array.from(listed ?? []) };
   // A list holds float16 values as the integers of their bits.
   const bytes = listed ? bytesOf(Uint16Array.from(listed)) : tensor.raw;
   return {
     shape,
+    whole,
     values: toDoubles(decodeElements(bytes, { type, littleEndian: true, shape }, place), place),
   };
 }
@@ -88,13 +97,13 @@ function inputOf(ports: PortMessage[]): OnnxGraph['input'] {
 }
 
 export function decodeOnnx(bytes: Uint8Array): OnnxGraph {
-  const { nodes, initializers, inputs, outputs } = decodeGraph(bytes);
+  const { nodes, initializers, inputs, outputs, operatorSets } = decodeGraph(bytes);
   const constants = new Map(initializers.map((tensor) => [tensor.name, toConstant(tensor)]));
   if (outputs.length !== 1)
     throw new InputError(`the model has ${outputs.length} outputs, and conversion takes one.`);
   return {
     nodes: nodes.map((node) => ({
-      op: ['', 'ai.onnx'].includes(node.domain) ? node.op : `${node.domain}.${node.op}`,
+      op: STANDARD_DOMAINS.includes(node.domain) ? node.op : `${node.domain}.${node.op}`,
       name: node.name || node.outputs[0] || node.op,
       inputs: node.inputs,
       output: node.outputs[0],
@@ -104,5 +113,6 @@ export function decodeOnnx(bytes: Uint8Array): OnnxGraph {
     // Older exporters list the weights among the inputs too.
     input: inputOf(inputs.filter(({ name }) => !constants.has(name))),
     output: outputs[0].name,
+    operatorSet: operatorSets.find(({ domain }) => STANDARD_DOMAINS.includes(domain))?.version ?? 1,
   };
 }

@@ -2,8 +2,8 @@ import { InputError } from '../../ir/errors.js';
 import { sizeOf } from '../../ir/network.js';
 import { demand } from '../../ir/validate-parts.js';
 import { within } from '../place.js';
-import { Call, isFlow, type Tensor } from './call.js';
-import { decodeOnnx, type OnnxGraph } from './decode.js';
+import { Call, fromEnd, isFlow, type Tensor } from './call.js';
+import { decodeOnnx, type OnnxGraph, type OnnxNode } from './decode.js';
 import { counting, type Flow, isInOrder, type Layer, Layers } from './layers.js';
 import { LINEAR_OPERATORS } from './linear-operators.js';
 import { MATRIX_OPERATORS } from './matrix-operators.js';
@@ -11,7 +11,47 @@ import { SHAPE_OPERATORS } from './shape-operators.js';
 import { WINDOW_OPERATORS } from './window-operators.js';
 
 /** They keep the order of the classes, so the spiking network can do without them. */
-const FINAL_OPERATORS = ['Softmax', 'LogSoftmax'];
+const FINAL_OPERATORS = ['Softmax', 'LogSoftmax', 'Sigmoid'];
+/** These may follow one of those, since they leave every value where it is. */
+const AFTER_FINAL = ['Identity', 'Cast', 'Flatten', 'Reshape', 'Squeeze', 'Unsqueeze'];
+/** Before this operator set, Softmax covers every axis from its own on, and starts at axis 1 by default. */
+const SINGLE_AXIS_SOFTMAX = 13;
+
+/** Only a Softmax over all the scores keeps their order. */
+function checkSoftmax(call: Call, operatorSet: number): void {
+  const { shape } = call.flow();
+  demand(shape.filter((length) => length > 1).length <= 1, 'it is supported on one vector only.');
+  const isSingle = operatorSet >= SINGLE_AXIS_SOFTMAX;
+  const axis = fromEnd(call.number('axis', isSingle || shape.length < 2 ? -1 : 1), shape.length);
+  demand(
+    sizeOf(shape.slice(axis, isSingle ? axis + 1 : undefined)) === sizeOf(shape),
+    `it normalizes axis ${axis} of [${shape}], which is not the axis of the scores, so it cannot be left out. ` +
+      'Export the model with a Softmax over the classes, or with none.',
+  );
+}
+
+/** skl2onnx ends a classifier of two classes in `[1 - sigmoid(z), sigmoid(z)]`, which is `sigmoid([-z, z])`. */
+function rewriteTwoClasses({ nodes, constants }: OnnxGraph): OnnxNode[] {
+  const giving = (name: string, op: string) => nodes.find((node) => node.output === name && node.op === op);
+  const concat = nodes.findLast(({ op, inputs }) => op === 'Concat' && inputs.length === 2);
+  const [sub, sigmoid] = concat ? [giving(concat.inputs[0], 'Sub'), giving(concat.inputs[1], 'Sigmoid')] : [];
+  if (
+    !concat ||
+    !sigmoid ||
+    sub?.inputs[1] !== sigmoid.output ||
+    String(constants.get(sub.inputs[0])?.values) !== '1'
+  )
+    return nodes;
+  const [signs, scores] = [`${concat.output}.signs`, `${concat.output}.scores`];
+  constants.set(signs, { shape: [1, 2], values: Float64Array.of(-1, 1) });
+  const replacement = [
+    { ...concat, op: 'MatMul', inputs: [sigmoid.inputs[0], signs], output: scores },
+    { ...sigmoid, inputs: [scores], output: concat.output },
+  ];
+  return nodes.flatMap((node) =>
+    node === concat ? replacement : node === sub || node === sigmoid ? [] : node,
+  );
+}
 
 function clip(call: Call): Flow {
   const [low, high] = [call.number('min', -Infinity, 1), call.number('max', Infinity, 2)];
@@ -36,7 +76,7 @@ export interface LayeredModel {
   layers: Layer[];
   /** As the file states it, with a batch of 1. */
   inputShape: number[];
-  /** The Softmax or LogSoftmax that was left out, if any. */
+  /** The Softmax, LogSoftmax or Sigmoid that was left out, if any. */
   finalOperator?: string;
 }
 
@@ -66,6 +106,7 @@ function finish(layers: Layers, result: Flow, outputName: string): Layer[] {
 export function importOnnx(bytes: Uint8Array): LayeredModel {
   const graph = decodeOnnx(bytes);
   checkOperators(graph);
+  const nodes = rewriteTwoClasses(graph);
   const layers = new Layers();
   const outputName = layers.freeName('output');
   const { shape } = graph.input;
@@ -74,16 +115,16 @@ export function importOnnx(bytes: Uint8Array): LayeredModel {
     graph.input.name,
     layers.add('input', 'input', empty),
   );
-  const squashed = new Map<string, string>();
+  const squashed = new Map<string, OnnxNode>();
 
-  for (const node of graph.nodes) {
+  for (const node of nodes) {
     within(`${node.op} node "${node.name}"`, () => {
       const missing = node.inputs.find((name) => name !== '' && !tensors.has(name));
       demand(missing === undefined, `nothing before it gives "${missing}".`);
-      const earlier = node.inputs.map((name) => squashed.get(name)).find((op) => op !== undefined);
+      const earlier = node.inputs.map((name) => squashed.get(name)).find((final) => final !== undefined);
       demand(
-        earlier === undefined || node.op === 'Identity',
-        `it follows a ${earlier}, which is supported only at the end.`,
+        earlier === undefined || AFTER_FINAL.includes(node.op),
+        `it follows the ${earlier?.op} (node "${earlier?.name}"), which is supported only at the end. Train with Relu between the layers.`,
       );
       const call = new Call(
         node,
@@ -91,12 +132,8 @@ export function importOnnx(bytes: Uint8Array): LayeredModel {
         layers,
       );
       const isFinal = FINAL_OPERATORS.includes(node.op);
-      if (isFinal)
-        demand(
-          call.flow().shape.filter((length) => length > 1).length <= 1,
-          'it is supported on one vector only.',
-        );
-      if (isFinal || earlier) squashed.set(node.output, earlier ?? node.op);
+      if (isFinal && node.op !== 'Sigmoid') checkSoftmax(call, graph.operatorSet);
+      if (isFinal || earlier) squashed.set(node.output, earlier ?? node);
       tensors.set(node.output, isFinal ? call.flow() : OPERATORS[node.op](call));
     });
   }
@@ -108,6 +145,6 @@ export function importOnnx(bytes: Uint8Array): LayeredModel {
   return {
     layers: finish(layers, result, outputName),
     inputShape: shape,
-    finalOperator: squashed.get(graph.output),
+    finalOperator: squashed.get(graph.output)?.op,
   };
 }

@@ -92,7 +92,9 @@ function arithmetic(
     const isWider = (b.values.length - a.values.length || b.shape.length - a.shape.length) > 0;
     const { shape } = isWider ? b : a;
     const right = broadcast(b, shape);
-    return { shape, values: broadcast(a, shape).map((value, k) => onNumbers(value, right[k])) };
+    const values = broadcast(a, shape).map((value, k) => onNumbers(value, right[k]));
+    const whole = a.whole && b.whole;
+    return { shape, whole, values: whole ? values.map(Math.trunc) : values };
   };
 }
 

@@ -66,7 +66,13 @@ function matMul(call: Call): Flow {
     flow.shape[axis] === sizeOf(flow.shape),
     `it takes one vector, not a tensor of shape [${flow.shape}].`,
   );
-  const matrix = rightWeights ? (transposed(call.constant(1)) as Constant) : call.constant(0);
+  const weights = call.constant(rightWeights ? 1 : 0);
+  // As in NumPy, a vector is a matrix with one output, and the result has no axis for that.
+  if (weights.shape.length === 1)
+    return multiply(call, flow, { ...weights, shape: [1, ...weights.shape] }, () =>
+      flow.shape.toSpliced(axis, 1),
+    );
+  const matrix = rightWeights ? (transposed(weights) as Constant) : weights;
   return multiply(call, flow, matrix, (outputs) => flow.shape.with(axis, outputs));
 }
 

@@ -7,7 +7,8 @@ import { InputError } from '../../ir/errors.js';
  */
 const SCHEMA = `
   syntax = "proto2";
-  message Model { optional Graph graph = 7; }
+  message Model { optional Graph graph = 7; repeated OperatorSet operatorSets = 8; }
+  message OperatorSet { optional string domain = 1; optional int64 version = 2; }
   message Graph {
     repeated Node nodes = 1; repeated Tensor initializers = 5; repeated Port inputs = 11; repeated Port outputs = 12;
   }
@@ -51,7 +52,7 @@ export interface AttributeMessage
 
 export interface PortMessage {
   name: string;
-  type: { tensor: { shape: { dims: { value: number }[] } | null } | null } | null;
+  type: { tensor: { element: number; shape: { dims: { value: number }[] } | null } | null } | null;
 }
 
 export interface GraphMessage extends Record<'inputs' | 'outputs', PortMessage[]> {
@@ -73,6 +74,12 @@ export function decodeModel(bytes: Uint8Array): protobuf.Message & { graph: Grap
 }
 
 /** With every field present, and 64-bit integers as numbers. */
-export function decodeGraph(bytes: Uint8Array): GraphMessage {
-  return MODEL_MESSAGE.toObject(decodeModel(bytes), { longs: Number, defaults: true }).graph;
+export function decodeGraph(
+  bytes: Uint8Array,
+): GraphMessage & { operatorSets: { domain: string; version: number }[] } {
+  const { graph, operatorSets } = MODEL_MESSAGE.toObject(decodeModel(bytes), {
+    longs: Number,
+    defaults: true,
+  });
+  return { ...graph, operatorSets };
 }

@@ -9,7 +9,7 @@ import { counting } from './layers.js';
 /** Element `k` of the result is element `picks[k]` of the tensor, or 0 where that is -1. */
 function pick(tensor: Tensor, shape: number[], picks: Int32Array): Tensor {
   if (isFlow(tensor)) return { ...tensor, shape, cells: picks.map((k) => tensor.cells[k] ?? -1) };
-  return { shape, values: Float64Array.from(picks, (k) => tensor.values[k] ?? 0) };
+  return { ...tensor, shape, values: Float64Array.from(picks, (k) => tensor.values[k] ?? 0) };
 }
 
 function reshaped(tensor: Tensor, shape: number[]): Tensor {
@@ -73,7 +73,8 @@ function listAt(call: Call, position: number): Float64Array {
   return values;
 }
 
-const toList = (values: ArrayLike<number>): Tensor => ({
+const toList = (values: ArrayLike<number>, whole?: boolean): Tensor => ({
+  whole,
   shape: [values.length],
   values: Float64Array.from(values),
 });
@@ -112,25 +113,33 @@ export const SHAPE_OPERATORS: Record<string, (call: Call) => Tensor> = {
     return reshaped(call.tensor(0), shape);
   },
   // The rest is how PyTorch and Keras work out the shape that they pass to Reshape.
-  Shape: (call) => toList(call.tensor(0).shape.slice(call.number('start', 0), call.number('end', Infinity))),
+  Shape: (call) =>
+    toList(call.tensor(0).shape.slice(call.number('start', 0), call.number('end', Infinity)), true),
   Gather(call) {
     const [list, { shape, values: indices }] = [listAt(call, 0), call.constant(1)];
     const stray = indices.find((index) => list.at(index) === undefined);
     demand(stray === undefined, `a list of ${list.length} has no item ${stray}.`);
-    return { shape, values: indices.map((index) => list.at(index) as number) };
+    return { ...call.constant(0), shape, values: indices.map((index) => list.at(index) as number) };
   },
   Slice(call) {
     demand(call.number('steps', 1, 4) === 1, 'it is supported with a step of 1 only.');
-    return toList(listAt(call, 0).slice(call.number('starts', 0, 1), call.number('ends', Infinity, 2)));
+    return toList(
+      listAt(call, 0).slice(call.number('starts', 0, 1), call.number('ends', Infinity, 2)),
+      call.constant(0).whole,
+    );
   },
-  Concat: (call) => toList(call.operands.flatMap((_, position) => [...listAt(call, position)])),
+  Concat: (call) =>
+    toList(
+      call.operands.flatMap((_, position) => [...listAt(call, position)]),
+      call.constant(0).whole,
+    ),
   Cast(call) {
     const [tensor, type] = [call.tensor(0), ELEMENT_TYPES[call.number('to', 0)]];
-    if (type?.startsWith('f')) return tensor;
+    if (type?.startsWith('f')) return isFlow(tensor) ? tensor : { ...tensor, whole: false };
     demand(
       type?.startsWith('i') && !isFlow(tensor),
       'it is supported to floats, and for constants to integers.',
     );
-    return { ...tensor, values: tensor.values.map(Math.trunc) };
+    return { ...tensor, values: tensor.values.map(Math.trunc), whole: true };
   },
 };

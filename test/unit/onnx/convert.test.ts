@@ -51,7 +51,7 @@ test('other models are converted by extension', async () => {
   const [from, out] = [join(ROOT, 'examples/cuba.yaml'), join(scratch(), 'cuba.swn')];
   expect((await spikewright(['convert', from, '--out', out])).code).toBe(0);
   expect((await spikewright(['convert', from, '--out', out, '--readout', 'values'])).stderr).toMatch(
-    'is for ONNX',
+    'has no effect',
   );
   expect((await loadModel(out)).network).toEqual((await loadModel(from)).network);
 });

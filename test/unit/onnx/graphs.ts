@@ -288,4 +288,51 @@ export const GRAPHS = [
     { zero: [0], two: [2], factors: [1, 2], V: [[1], [10], [100], [1000]] },
     [4321],
   ],
+  [
+    'a quotient of integers',
+    [1, 6],
+    [
+      ['Shape', 'x'],
+      ['Gather', 'n0 one'],
+      ['Div', 'n1 four'],
+      ['Cast', 'n2', { to: 1 }],
+      ['Div', 'n3 four'],
+      ['Mul', 'x n4'],
+    ],
+    { one: { dims: [1], type: 7, longs: [1] }, four: { dims: [1], type: 7, longs: [4] } },
+    [0.25, 0.5, 0.75, 1, 1.25, 1.5],
+  ],
+  ['a product with a vector', [1, 3], [['MatMul', 'x w']], { w: [1, 10, 100] }, [321]],
+  [
+    'a vector times a column',
+    [1, 3],
+    [
+      ['Transpose', 'x'],
+      ['MatMul', 'w n0'],
+    ],
+    { w: [1, 10, 100] },
+    [321],
+  ],
+  [
+    'a final Sigmoid',
+    [1, 2],
+    [
+      ['Sigmoid', 'x'],
+      ['Flatten', 'n0'],
+    ],
+    {},
+    [1, 2],
+  ],
+  [
+    "scikit-learn's two classes",
+    [1, 2],
+    [
+      ['MatMul', 'x V'],
+      ['Sigmoid', 'n0'],
+      ['Sub', 'one n1'],
+      ['Concat', 'n2 n1', { axis: 1 }],
+    ],
+    { V: [[1], [10]], one: 1 },
+    [-21, 21],
+  ],
 ];

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { importOnnx } from '../../../src/formats/onnx/import.js';
 import { analogNetwork, spikingNetwork } from '../../../src/formats/onnx/networks.js';
+import { keepScores } from '../../../src/formats/onnx/outputs.js';
 import { InputError, openTarget, totals } from '../../../src/index.js';
 import { onnxModel } from '../../support/onnx.js';
 import { GRAPHS, W } from './graphs.js';
@@ -95,4 +96,35 @@ test('a damaged file gives a network or a message', () => {
   });
   fc.assert(property, { seed: 6, numRuns: 3000 });
   expect(() => importOnnx(files[0].subarray(0, 40))).toThrow(/cut short/);
+});
+
+test.each([
+  [[1, 3], { axis: 0 }, 13, false],
+  [[1, 3], { axis: 0 }, 11, true],
+  [[1, 3, 1], {}, 13, false],
+  [[1, 3, 1], {}, 11, true],
+  [[1, 3, 1], { axis: -2 }, 13, true],
+  [[1, 3, 1], { axis: 2 }, 11, false],
+])(
+  'a Softmax of %j with %j in operator set %i is left out: %s',
+  (shape, attributes, operatorSet, isLeftOut) => {
+    const convert = () => importOnnx(onnxModel(shape, [['Softmax', 'x', attributes]], {}, { operatorSet }));
+    if (isLeftOut) expect(convert().finalOperator).toBe('Softmax');
+    else expect(convert).toThrow('not the axis of the scores');
+  },
+);
+
+test.each(['n0', 'n2'])('of a class and its scores, here %s, the scores are converted', (scores) => {
+  const port = (name, element) => ({ name, type: element && { tensor: { element } } });
+  const nodes = [
+    ['Softmax', 'x'],
+    ['ArgMax', 'n0'],
+    ['ZipMap', 'n0'],
+  ];
+  const model = (outputs) => onnxModel([1, 2], nodes, { names: { dims: [2], type: 8 } }, { outputs });
+  const { bytes, leftOut } = keepScores(
+    model([port('n1', 7), port(scores, scores === 'n0' ? 1 : undefined)]),
+  );
+  expect([leftOut, importOnnx(bytes).finalOperator]).toEqual([['n1'], 'Softmax']);
+  expect(() => keepScores(model([port('n0', 1), port('n1', 1)]))).toThrow('outputs "n0", "n1"');
 });

@@ -22,6 +22,7 @@ test('weights in a second file are found, by us and by onnxjs', async () => {
   const bytes = readOnnx(saved(PLACE));
   expect(decodeOnnx(bytes).constants.get('W')).toEqual({
     shape: [2, 2],
+    whole: false,
     values: Float64Array.of(1, 2, 3, 4),
   });
   expect(await runOnnxjs(bytes, [1, 2], [[1, 10]])).toEqual({ outputs: [Float64Array.of(31, 42)] });

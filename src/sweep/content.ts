@@ -1,9 +1,14 @@
 import { createHash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { parse, stringify } from 'yaml';
 import { z } from 'zod';
 import type { Profile } from '../compile/profile.js';
+import type { Build } from '../formats/build/index.js';
 import { bytesOf } from '../formats/bytes.js';
+import { bytesOnceRead, isStored } from '../formats/data/stored-input.js';
+import { packSample } from '../formats/data/stored-sample.js';
 import { profileSchema } from '../formats/profile-file.js';
+import { InputError } from '../ir/errors.js';
 import { LIMITS } from '../ir/limits.js';
 import { type Input, isTrace, type Sample } from '../ir/trace.js';
 import { checked, parseJson } from './job.js';
@@ -36,6 +41,13 @@ export const encodeProfile = (profile: Profile): Uint8Array =>
 
 export const decodeProfile = (bytes: Uint8Array): Profile =>
   checked(resolvedProfile, parse(bytesOf(bytes).toString()), 'The profile') as Profile;
+
+const asSent = (profile: Profile): Profile => decodeProfile(encodeProfile(profile));
+
+/** The target as `openBuild` takes it: by name only if it is the build's own. */
+export function targetFor(build: Build, profile: Profile): string | Profile {
+  return isDeepStrictEqual(asSent(profile), asSent(build.profile)) ? profile.name : profile;
+}
 
 const numbers = (width: number) =>
   z
@@ -75,8 +87,18 @@ function plainInput(input: Input): unknown {
   return { ...plain, eventSteps: base64(input.eventSteps), neurons: base64(input.neurons) };
 }
 
+/** Jobs may run on other machines, so their samples are sent whole and cannot stay on disk. */
+function checkSize(samples: readonly Sample[]): void {
+  const stored = samples.flatMap((sample) => Object.values(packSample(sample).inputs ?? {}).filter(isStored));
+  if (stored.reduce((sum, input) => sum + bytesOnceRead(input), 0) <= LIMITS.unpackedBytes) return;
+  throw new InputError(
+    'a sweep holds its samples in memory, and these take over 2 GiB. Sweep a part of them, and verify the chosen settings on all.',
+  );
+}
+
 /** One line of JSON for each sample, since all of them together can be too long for a string. */
 export function encodeSamples(samples: readonly Sample[]): Uint8Array {
+  checkSize(samples);
   const line = ({ steps, inputs = {}, label }: Sample): Buffer => {
     const plain = Object.entries(inputs).map(([name, input]) => [name, plainInput(input)]);
     return Buffer.from(`${JSON.stringify({ steps, inputs: Object.fromEntries(plain), label })}\n`);

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { TIME_ORIGINS } from '../formats/data/events/options.js';
+import { FRAMEWORK_NAMES, type ModelOptions } from '../formats/loaded-model.js';
 import { choice, either, keyed } from '../formats/schema-parts.js';
 import { TextDocument } from '../formats/text-document.js';
 import { InputError } from '../ir/errors.js';
@@ -33,17 +35,51 @@ const common = {
   command: z.string().optional(),
   targets: targets.optional(),
   settings: axes,
-  seeds: either('how many seeds, or a list of them', count, z.array(seedSchema).min(1)).default(1),
+  seeds: either('how many seeds, or a list of them', count, z.array(seedSchema).min(1)).optional(),
 };
+
+const neuronKeys = {
+  reset: choice(['zero', 'subtract', 'none']).optional(),
+  resetDelay: z.boolean().optional(),
+  maxSpikes: either('a whole number from 1, or any', z.int().min(1), z.literal('any'))
+    .transform((most) => (most === 'any' ? Infinity : most))
+    .optional(),
+  minV: either(
+    'a number of 0 or less, threshold or none',
+    z.number().max(0),
+    z.enum(['threshold', 'none']),
+  ).optional(),
+  normInput: z.boolean().optional(),
+  readout: choice(['spikes', 'membrane']).optional(),
+};
+
+/** What `loadModel` takes. */
+const modelOptions = {
+  dt: time.optional(),
+  from: choice([...FRAMEWORK_NAMES]).optional(),
+  ...neuronKeys,
+  nodes: z.record(z.string(), keyed(neuronKeys)).optional(),
+};
+
+export function modelOptionsOf(data: ModelOptions): ModelOptions {
+  return Object.fromEntries(Object.entries(data).filter(([key]) => Object.hasOwn(modelOptions, key)));
+}
 
 /** Each is the flag of the same name. */
 const modelKeys = {
   model: z.string(),
-  dt: time.optional(),
-  reset: choice(['zero', 'subtract']).optional(),
+  ...modelOptions,
+  calibration: z.string().optional(),
   input: z.string().optional(),
   labels: z.string().optional(),
   bin: time.optional(),
+  frames: z.int().min(1).max(LIMITS.steps).optional(),
+  timeUnit: choice(['s', 'ms', 'us', 'ns']).optional(),
+  timeOrigin: choice([...TIME_ORIGINS]).optional(),
+  crop: z.array(z.int().min(0)).length(4, 'give [left, top, width, height].').optional(),
+  downsample: z.int().min(1).optional(),
+  mergePolarities: z.boolean().optional(),
+  timeFirst: z.boolean().optional(),
   static: z.boolean().optional(),
   spikeCode: z.boolean().optional(),
   labelColumn: either("a column's number or header", z.int(), z.string()).optional(),
@@ -56,6 +92,7 @@ const SCHEMAS = {
   verify: keyed({
     ...common,
     ...modelKeys,
+    level: choice(['task', 'dynamics']).optional(),
     chips: count.optional(),
     tolerances: z.record(z.string(), z.number()).default({}),
   }).transform((data) => ({ ...data, command: 'verify' as const })),

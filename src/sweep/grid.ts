@@ -1,6 +1,7 @@
 import { openTarget } from '../backends/open.js';
 import type { Profile, SettingValue } from '../compile/profile.js';
 import { withSettings } from '../compile/settings.js';
+import type { Build } from '../formats/build/index.js';
 import { within } from '../formats/place.js';
 import { loadProfile } from '../formats/profile-file.js';
 import type { Path, TextDocument } from '../formats/text-document.js';
@@ -37,11 +38,14 @@ function combinations(axes: Axes): Values[] {
   );
 }
 
-function targetsOf(data: SweepData, document: TextDocument, folder: string): TargetAxes[] {
-  const { targets = [data.command === 'verify' ? 'fixed' : 'float'] } = data;
+function targetsOf(data: SweepData, document: TextDocument, folder: string, build?: Build): TargetAxes[] {
+  const { targets = [build?.profile.name ?? (data.command === 'verify' ? 'fixed' : 'float')] } = data;
   return targets.map((entry, k) => {
     const { target, settings: own } = typeof entry === 'string' ? { target: entry, settings: {} } : entry;
-    const profile = within(document.place(['targets', k]), () => loadProfile(target, folder));
+    const profile =
+      target === build?.profile.name
+        ? build.profile
+        : within(document.place(['targets', k]), () => loadProfile(target, folder));
     const settings = Object.entries({ ...data.settings, ...own }).map(([key, values]) => {
       const path: Path = Object.hasOwn(own, key) ? ['targets', k, 'settings', key] : ['settings', key];
       const accepted = (value: SettingValue): SettingValue =>
@@ -52,10 +56,15 @@ function targetsOf(data: SweepData, document: TextDocument, folder: string): Tar
   });
 }
 
-/** Every combination of target, settings, options, seed and chip. Files are found from `folder`. */
-export async function gridOf(data: SweepData, document: TextDocument, folder: string): Promise<GridPoint[]> {
-  const targets = targetsOf(data, document, folder);
-  const seeds = typeof data.seeds === 'number' ? upTo(data.seeds) : data.seeds;
+/** Every combination of target, settings, options, seed and chip. Files are found from `folder`, and a build gives the defaults. */
+export async function gridOf(
+  data: SweepData,
+  document: TextDocument,
+  folder: string,
+  build?: Build,
+): Promise<GridPoint[]> {
+  const targets = targetsOf(data, document, folder, build);
+  const seeds = typeof data.seeds === 'number' ? upTo(data.seeds) : (data.seeds ?? [build?.seed ?? 0]);
   const ownOptions = data.command === 'reproduce' ? data.options : {};
   const chips = data.command === 'verify' ? data.chips : undefined;
   const varying = new Set<Profile>();

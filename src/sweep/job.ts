@@ -13,13 +13,21 @@ const common = {
   settings: z.record(z.string(), valueSchema),
   seed: seedSchema,
 };
-const ofModel = { ...common, model: hash, samples: hash };
+const ofModel = {
+  ...common,
+  model: hash,
+  samples: hash,
+  /** `model` is a .swb build, and not a .swn network. */
+  build: z.literal(true).optional(),
+  calibration: hash.optional(),
+};
 
 /** No field is a path or a port: whatever came from a file is named by the hash of its content. */
 const jobSchema = z.discriminatedUnion('command', [
   z.strictObject({
     ...ofModel,
     command: z.literal('verify'),
+    level: z.literal('task').optional(),
     chip: z.int().min(0).optional(),
     tolerances: z.record(z.string(), z.number()),
   }),
@@ -77,6 +85,6 @@ export const parseJob = (data: unknown): Job => checked(jobSchema, data, 'The jo
 
 /** The hashes of the content that a job needs. */
 export function hashesOf(job: Job): string[] {
-  if (job.command !== 'reproduce') return [job.profile, job.model, job.samples];
-  return job.trainOn === undefined ? [job.profile] : [job.profile, job.trainOn];
+  const own = job.command === 'reproduce' ? [job.trainOn] : [job.model, job.samples, job.calibration];
+  return [job.profile, ...own.filter((each) => each !== undefined)];
 }

@@ -1,17 +1,21 @@
+import { openBuild } from '../backends/build.js';
 import type { Backend, Diagnostics } from '../backends/common/backend.js';
 import { openTarget } from '../backends/open.js';
 import type { SettingValue } from '../compile/profile.js';
 import { loadExperiment } from '../experiments/harness/catalogue.js';
 import type { Perform } from '../experiments/harness/pool.js';
 import { reproduce } from '../experiments/reproduce.js';
+import { decodeBuild } from '../formats/build/index.js';
 import { decodeNative } from '../formats/native/index.js';
 import { InputError } from '../ir/errors.js';
+import type { Network } from '../ir/network.js';
 import { sum } from '../ir/numbers.js';
 import { deriveSeed } from '../ir/random.js';
+import type { Sample } from '../ir/trace.js';
 import { runReport } from '../run/report.js';
-import { outcomeOf } from '../verify/outcome.js';
+import { outcomeOf } from '../verify/checks.js';
 import { Verifier } from '../verify/verifier.js';
-import { type Content, decodeProfile, decodeSamples } from './content.js';
+import { type Content, decodeProfile, decodeSamples, targetFor } from './content.js';
 import { failure, type Job, type Outcome, oneLine } from './job.js';
 
 export interface Task {
@@ -35,11 +39,34 @@ function keepingLast<Value>(decode: (bytes: Uint8Array) => Value): (hash: string
 }
 
 const networkOf = keepingLast(decodeNative);
+const buildOf = keepingLast(decodeBuild);
+const calibrationOf = keepingLast(decodeSamples);
 const samplesOf = keepingLast(decodeSamples);
 const profileOf = keepingLast(decodeProfile);
 
-const backendOf = ({ profile, settings }: Job, content: Content): Promise<Backend> =>
-  openTarget(profileOf(profile, content), { settings, port: PORT });
+interface Inputs {
+  network: Network;
+  backend: Backend;
+  samples: Sample[];
+  calibration?: Sample[];
+}
+
+async function inputsOf(job: Job & { command: 'run' | 'verify' }, content: Content): Promise<Inputs> {
+  const [profile, options] = [profileOf(job.profile, content), { settings: job.settings, port: PORT }];
+  const samples = samplesOf(job.samples, content);
+  if (job.build) {
+    const build = buildOf(job.model, content);
+    const backend = await openBuild(build, { ...options, target: targetFor(build, profile) });
+    return { network: build.network, backend, samples };
+  }
+  const calibration = job.calibration === undefined ? undefined : calibrationOf(job.calibration, content);
+  return {
+    network: networkOf(job.model, content),
+    backend: await openTarget(profile, options),
+    samples,
+    calibration,
+  };
+}
 
 function costs({ overflows, figures }: Diagnostics): Measures {
   return {
@@ -51,11 +78,12 @@ function costs({ overflows, figures }: Diagnostics): Measures {
 }
 
 const verifyJob: Performer<'verify'> = async (job, content) => {
-  const { seed, tolerances } = job;
-  const samples = samplesOf(job.samples, content);
-  const verifier = new Verifier(networkOf(job.model, content), { samples, seed, tolerances });
+  const { seed, tolerances, level } = job;
+  const { network, backend, samples, calibration } = await inputsOf(job, content);
+  const options = { samples, calibration, level, seed, tolerances };
+  const verifier = new Verifier(network, options);
   const chip = deriveSeed(seed, job.chip ?? 0);
-  const judgement = await verifier.judge(await backendOf(job, content), { chip });
+  const judgement = await verifier.judge(backend, { chip });
   const { pass, severity, worst, accuracy } = outcomeOf(judgement);
   const largest: Record<string, number> = {};
   for (const { name, value } of judgement.checks)
@@ -73,12 +101,13 @@ const verifyJob: Performer<'verify'> = async (job, content) => {
 };
 
 const runJob: Performer<'run'> = async (job, content) => {
-  const { counts, accuracy, diagnostics } = await runReport(
-    networkOf(job.model, content),
-    await backendOf(job, content),
-    samplesOf(job.samples, content),
-    { seed: job.seed, record: job.record },
-  );
+  const { network, backend, samples, calibration } = await inputsOf(job, content);
+  const { seed, record } = job;
+  const { counts, accuracy, diagnostics } = await runReport(network, backend, samples, {
+    seed,
+    record,
+    calibration,
+  });
   const totals = Object.entries(counts).map(([signal, samples]) => [
     `total.${signal}`,
     sum(samples.map(sum)),

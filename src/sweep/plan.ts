@@ -1,17 +1,19 @@
 import { basename, dirname, extname, isAbsolute, join } from 'node:path';
+import { openBuild } from '../backends/build.js';
 import { openTarget } from '../backends/open.js';
 import type { Profile, SettingValue } from '../compile/profile.js';
 import { loadExperiment, parseOptions } from '../experiments/harness/catalogue.js';
-import { loadModel } from '../formats/model.js';
+import { type LoadedModel, loadModel } from '../formats/model.js';
 import { encodeNative } from '../formats/native/index.js';
 import { placed, within } from '../formats/place.js';
 import { loadProfile } from '../formats/profile-file.js';
-import { loadSamples } from '../formats/samples.js';
+import { loadSamplesAndCalibration } from '../formats/samples.js';
 import type { TextDocument } from '../formats/text-document.js';
 import { InputError, type Note, suggest } from '../ir/errors.js';
+import type { Sample } from '../ir/trace.js';
 import { tolerancesOf } from '../verify/tolerances.js';
-import { type Content, encodeProfile, encodeSamples, hashOf, shared } from './content.js';
-import { readSweepFile, type SweepData } from './file.js';
+import { type Content, encodeProfile, encodeSamples, hashOf, shared, targetFor } from './content.js';
+import { modelOptionsOf, readSweepFile, type SweepData } from './file.js';
 import { type GridPoint, gridOf } from './grid.js';
 import { JOB_VERSION, type Job, oneLine } from './job.js';
 
@@ -86,18 +88,54 @@ function sorted<Value>(map: Record<string, Value>): Record<string, Value> {
   return Object.fromEntries(Object.entries(map).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-async function modelJobs(data: Exclude<SweepData, { command: 'reproduce' }>, source: Source): Promise<Jobs> {
+type ModelData = Exclude<SweepData, { command: 'reproduce' }>;
+
+async function modelOf(data: ModelData, source: Source): Promise<LoadedModel> {
+  const model = await source.at('model', loadModel(source.path(data.model), modelOptionsOf(data)));
+  source.notes.push(...model.notes);
+  if (!model.build || data.calibration === undefined) return model;
+  throw new InputError(
+    `${source.document.place(['calibration'])}: a build is never calibrated again. Leave out calibration.`,
+  );
+}
+
+/** Opens each target once, or with a build each combination of settings, since the build may refuse one. */
+async function checkTargets(
+  grid: GridPoint[],
+  source: Source,
+  { build }: Partial<LoadedModel>,
+): Promise<void> {
+  for (const profile of new Set(grid.map((point) => point.profile))) {
+    await source.at('targets', openTarget(profile));
+    if (!build) continue;
+    const target = targetFor(build, profile);
+    for (const settings of new Set(
+      grid.filter((point) => point.profile === profile).map((point) => point.settings),
+    ))
+      await source.at('model', openBuild(build, { target, settings, port: 'virtual' }));
+  }
+}
+
+async function modelJobs(data: ModelData, { network, build }: LoadedModel, source: Source): Promise<Jobs> {
   if (data.command === 'verify')
     within(source.document.place(['tolerances']), () => tolerancesOf(data.tolerances));
-  const { dt, reset } = data;
-  const { network, notes } = await source.at('model', loadModel(source.path(data.model), { dt, reset }));
-  source.notes.push(...notes);
-  const [input, labels] = [data.input, data.labels].map((name) => name && source.path(name));
-  const samples = await source.at(
-    'input',
-    loadSamples(network, { ...data, input, labels, onNote: (note) => source.notes.push(note) }),
+  const [input, labels, calibration] = [data.input, data.labels, data.calibration].map(
+    (name) => name && source.path(name),
   );
-  const content = { model: source.add(encodeNative(network)), samples: source.add(encodeSamples(samples)) };
+  const onNote = (note: Note): number => source.notes.push(note);
+  const sets = await source.at(
+    'input',
+    loadSamplesAndCalibration(network, { ...data, input, labels, calibration, onNote }),
+  );
+  const add = (key: string, samples: Sample[]): string =>
+    within(source.document.place([key]), () => source.add(encodeSamples(samples)));
+  // A job has no key for what is left at its default, so its id is the one that earlier releases gave it.
+  const content = {
+    model: source.add(build?.bytes ?? encodeNative(network)),
+    samples: add('input', sets.samples),
+    ...(build && { build: true as const }),
+    ...(sets.calibration !== sets.samples && { calibration: add('calibration', sets.calibration) }),
+  };
   return {
     subject: network.name,
     jobOf: (point) => ({
@@ -105,7 +143,12 @@ async function modelJobs(data: Exclude<SweepData, { command: 'reproduce' }>, sou
       ...content,
       ...(data.command === 'run'
         ? { command: 'run', record: data.record }
-        : { command: 'verify', chip: point.chip, tolerances: sorted(data.tolerances) }),
+        : {
+            command: 'verify',
+            chip: point.chip,
+            tolerances: sorted(data.tolerances),
+            level: data.level === 'task' ? 'task' : undefined,
+          }),
     }),
   };
 }
@@ -157,12 +200,12 @@ function conditionOf({ target, settings, options }: GridPoint): Point['condition
 export async function planSweep(file: string): Promise<Plan> {
   const { data, document } = readSweepFile(file);
   const source = new Source(dirname(file), document);
-  const grid = await gridOf(data, document, source.folder);
-  for (const profile of new Set(grid.map((point) => point.profile)))
-    await source.at('targets', openTarget(profile));
+  const model = data.command === 'reproduce' ? undefined : await modelOf(data, source);
+  const grid = await gridOf(data, document, source.folder, model?.build);
+  await checkTargets(grid, source, model ?? {});
   const { subject, jobOf } = await (data.command === 'reproduce'
     ? experimentJobs(data, source)
-    : modelJobs(data, source));
+    : modelJobs(data, model as LoadedModel, source));
   // A value that is listed twice gives one job.
   const points = new Map<string, Point>();
   for (const point of grid) {

@@ -2,10 +2,11 @@ import { once } from 'node:events';
 import { appendFileSync, existsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
+import tls from 'node:tls';
 import { gzipSync } from 'node:zlib';
 import { Queue, Worker } from 'bullmq';
 import { Redis } from 'ioredis';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { runSweep } from '../../dist/sweep/index.js';
 import { planSweep } from '../../dist/sweep/plan.js';
 import { Connection, QUEUE_NAME } from '../../dist/sweep/queue/connection.js';
@@ -95,6 +96,40 @@ test('the job of a killed worker goes to the other', async () => {
   const survivor = worker();
   await expectLocalRows(running);
   await survivor.says(new RegExp(`${id}: started`));
+});
+
+test('a worker with a long lease does not hold up the recovery of another', async () => {
+  const { sweep, worker, queue, client, expectLocalRows } = await cluster();
+  const patient = worker('--lease', '1h');
+  await until(() => client.exists(queue.toKey('stalled-check')));
+  await patient.kill('SIGTERM');
+  const [running, victim] = [sweep(), worker()];
+  await freezeInJob(victim, queue);
+  await victim.kill();
+  worker('--lease', '1h');
+  await expectLocalRows(running);
+});
+
+test.each(['a job', 'the list of waiting jobs'])('%s that Redis has evicted is sent again', async (what) => {
+  const { sweep, worker, queue, client, queued, expectLocalRows } = await cluster();
+  const running = sweep();
+  await queued();
+  const [{ id }] = await queue.getWaiting();
+  expect(await client.del(queue.toKey(what === 'a job' ? id : 'wait'))).toBe(1);
+  worker();
+  await expectLocalRows(running);
+});
+
+test('rediss:// sends the name of the server, and no address in its place', async () => {
+  const { port } = await startRedis();
+  const connect = vi.spyOn(tls, 'connect');
+  onTestFinished(() => connect.mockRestore());
+  for (const host of ['localhost', '127.0.0.1'])
+    await expect(Connection.open({ address: `rediss://${host}:${port}`, timeout: 0.5 })).rejects.toThrow(
+      'Redis at',
+    );
+  const names = connect.mock.calls.map(([{ host, servername }]) => `${host} ${servername}`);
+  expect(new Set(names)).toEqual(new Set(['localhost localhost', '127.0.0.1 undefined']));
 });
 
 test('a killed coordinator resumes, with a torn line and with results that came while it was away', async () => {

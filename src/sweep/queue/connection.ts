@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { Redis, type RedisOptions } from 'ioredis';
 import { RELEASE } from '../../formats/release.js';
 import { InputError, SpikewrightError } from '../../ir/errors.js';
@@ -25,13 +26,16 @@ function parseAddress(address: string): { label: string; options: RedisOptions }
   try {
     const { protocol, hostname, host, port, pathname, search, username, password } = new URL(address);
     if (/^rediss?:$/.test(protocol) && hostname && /^\/?\d*$/.test(pathname) && !search) {
+      const name = hostname.replace(/^\[|\]$/g, '');
+      // Hosted servers choose their certificate by this name, which Node sends only when told to. An address is none.
+      const tls = isIP(name) ? {} : { servername: name };
       const options = {
-        host: hostname.replace(/^\[|\]$/g, ''),
+        host: name,
         port: Number(port || 6379),
         db: Number(pathname.slice(1)),
         username: decodeURIComponent(username) || undefined,
         password: decodeURIComponent(password) || process.env[PASSWORD_VARIABLE],
-        tls: protocol === 'rediss:' ? {} : undefined,
+        tls: protocol === 'rediss:' ? tls : undefined,
       };
       return { label: `${protocol}//${host}${pathname}`, options };
     }

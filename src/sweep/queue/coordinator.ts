@@ -7,7 +7,7 @@ import { failure, type Outcome, outcomeSchema, parseJob } from '../job.js';
 import type { Point } from '../plan.js';
 import type { OnOutcome } from '../threads.js';
 import { Connection, KEEP_SECONDS, QUEUE_NAME, type QueueOptions } from './connection.js';
-import { CONTENT_LOST, Store } from './store.js';
+import { CONTENT_LOST, Store, wasEvicted } from './store.js';
 
 const POLL_MS = 200;
 /** Enough to keep a large cluster busy, and few enough to list in every round. */
@@ -63,15 +63,15 @@ class Coordinator {
     const entries = await connection.answer(Promise.all(others.map(({ id }) => queue.getJob(id))));
     const recorded = new Set<Point>();
     for (const [k, entry] of entries.entries()) {
-      if (!entry?.finishedOn || entry.returnvalue === CONTENT_LOST) continue;
+      if (!entry?.finishedOn || entry.returnvalue === CONTENT_LOST || wasEvicted(entry.data)) continue;
       await this.onOutcome(others[k], outcomeOf(entry));
       recorded.add(others[k]);
     }
-    // A job leaves Redis only once its row is in the file.
-    const changes = others.map(({ id, job }, k) => {
-      if (!entries[k]) return queue.add(job.command, job, { jobId: id });
-      return entries[k].finishedOn ? queue.remove(id) : undefined;
-    });
+    // A result leaves Redis only once its row is in the file. Any other job here is lost, or Redis has evicted
+    // the list that it waited in: it is removed, and the next round sends it again.
+    const changes = others.map(({ id, job }, k) =>
+      entries[k] ? queue.remove(id) : queue.add(job.command, job, { jobId: id }),
+    );
     await connection.answer(Promise.all(changes));
     await this.watchForWorkers(recorded.size > 0);
     return due.filter((point) => !recorded.has(point));

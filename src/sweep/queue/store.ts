@@ -10,8 +10,11 @@ const MOST_BYTES = 512 * 2 ** 20;
 /** The slowest link that an upload is given time for. */
 const BYTES_PER_SECOND = 100_000;
 
-/** A worker's reply where Redis has lost a job's content. The coordinator then sends both again. */
+/** A worker's reply where Redis has lost a job or its content. The coordinator then sends both again. */
 export const CONTENT_LOST = 'content-lost';
+
+/** A Redis that is short of memory may drop a job and keep its place in the queue. BullMQ then gives it no data. */
+export const wasEvicted = (data: unknown): boolean => Object.keys(data ?? {}).length === 0;
 
 const keyOf = (hash: string): string => `spikewright:content:${hash}`;
 

@@ -5,11 +5,16 @@ import { RELEASE } from '../../formats/release.js';
 import { failure, hashesOf, type Outcome, parseJob } from '../job.js';
 import { Threads } from '../threads.js';
 import { Connection, QUEUE_NAME, type QueueOptions } from './connection.js';
-import { CONTENT_LOST, Store } from './store.js';
+import { CONTENT_LOST, Store, wasEvicted } from './store.js';
 
 /** A job that has lost more workers than this probably kills them, and ends in an error. */
 const MOST_LOSSES = 3;
 const RETRY_MS = 1000;
+/**
+ * How often to look for jobs whose lease has run out. It must not follow this worker's own lease: BullMQ lets no
+ * worker look again until the interval of the last one that looked has passed.
+ */
+const STALLED_CHECK_MS = 1000;
 
 export interface WorkerOptions extends QueueOptions {
   /** Jobs at a time; by default one for each core. */
@@ -26,6 +31,7 @@ type Reply = Outcome | typeof CONTENT_LOST;
 
 /** All that comes from Redis passes through here: the job by its schema, and its content by its hash. */
 async function replyTo(data: unknown, store: Store, threads: Threads): Promise<Reply> {
+  if (wasEvicted(data)) return CONTENT_LOST;
   try {
     const job = parseJob(data);
     const content = await store.fetch(hashesOf(job));
@@ -36,7 +42,7 @@ async function replyTo(data: unknown, store: Store, threads: Threads): Promise<R
 }
 
 function describe(reply: Reply): string {
-  if (reply === CONTENT_LOST) return 'handed back, because Redis has lost its content';
+  if (reply === CONTENT_LOST) return 'handed back, because Redis has lost it or its content';
   return reply.error === undefined ? reply.status : `error: ${reply.error}`;
 }
 
@@ -68,7 +74,7 @@ export async function serveQueue(options: WorkerOptions): Promise<void> {
     connection: connection.redis,
     concurrency: workers,
     lockDuration: lease,
-    stalledInterval: lease,
+    stalledInterval: Math.min(lease, STALLED_CHECK_MS),
     maxStalledCount: MOST_LOSSES,
     runRetryDelay: RETRY_MS,
   });

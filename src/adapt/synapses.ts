@@ -1,7 +1,7 @@
 /** A projection's weights, seen as matrices over the neurons that feed them. */
-import { sourcesOf, sparseFromPairs } from '../ir/connect.js';
+import { selfOffsetOf, sparseFromPairs, synapseEnds } from '../ir/connect.js';
 import { type Convolution, convolutionOutput, type Network, type Projection } from '../ir/network.js';
-import { numbersOf, selfOffsetOf } from '../ir/realize.js';
+import { numbersOf } from '../ir/realize.js';
 import { spanOf } from '../ir/signals.js';
 import { weightCount } from '../ir/validate-projection.js';
 
@@ -106,10 +106,7 @@ export function synapsesOf(network: Network, projection: Projection, weights: Fl
     return sharedInputs(weights, connectivity.outChannels, patches);
   }
   // Each neuron has inputs of its own.
-  const [sources, targets] =
-    connectivity.kind === 'sparse'
-      ? [sourcesOf(connectivity), connectivity.targets]
-      : [range(pre), range(pre)];
+  const { pre: sources, post: targets } = synapseEnds(connectivity, pre, post);
   const { connectivity: reversed, order } = sparseFromPairs(post, targets, sources);
   const matrices = Array.from({ length: post }, (_, neuron): WeightMatrix => {
     const [start, end] = [reversed.rowStart[neuron], reversed.rowStart[neuron + 1]];

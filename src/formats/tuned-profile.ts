@@ -1,30 +1,33 @@
 import { dirname, relative, sep } from 'node:path';
 import { stringify } from 'yaml';
-import type { SettingValue } from '../compile/profile.js';
+import type { Profile, SettingValue } from '../compile/profile.js';
+import { withSettings } from '../compile/settings.js';
 import { writeAtomically } from './files.js';
 import { builtInTargets, PROFILE_VERSION } from './profile-file.js';
 
 export interface TunedProfile {
-  /** The built-in target or the profile file that was tuned, and its name. */
-  target: string;
-  name: string;
+  profile: Profile;
+  /** The built-in target or the file that `profile` is from. A build's profile has neither. */
+  target?: string;
   network: string;
   settings: Record<string, SettingValue>;
   tolerances?: Record<string, number>;
 }
 
-/** Writes a profile that extends the tuned one: as JSON if the file's name says so, and else as YAML. */
+/** Writes a profile that extends the tuned one, or else repeats it: as JSON if the file's name says so, and else as YAML. */
 export function writeTunedProfile(
   file: string,
-  { target, name, network, ...changes }: TunedProfile,
+  { profile: base, target, network, settings, tolerances }: TunedProfile,
 ): Promise<void> {
-  const path = `./${relative(dirname(file), target).replaceAll(sep, '/')}`;
+  const reference = (name: string): string =>
+    builtInTargets().includes(name) ? name : `./${relative(dirname(file), name).replaceAll(sep, '/')}`;
+  const { name, description: _, ...whole } = withSettings(base, settings);
   const profile = {
     version: PROFILE_VERSION,
     name: `${name}-tuned`,
-    extends: builtInTargets().includes(target) ? target : path,
-    description: `${name}, with the shortest words that "${network}" verifies with.`,
-    ...changes,
+    extends: target && reference(target),
+    description: `${name}, with the smallest bit widths that "${network}" verifies with.`,
+    ...(target ? { settings, tolerances } : { ...whole, tolerances: { ...whole.tolerances, ...tolerances } }),
   };
   return writeAtomically(
     file,

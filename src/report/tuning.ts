@@ -1,4 +1,5 @@
 import type { Confirmation, TradeOff, Tuning } from '../adapt/tune/index.js';
+import { isBuildFile } from '../formats/files.js';
 import { percent } from '../verify/checks.js';
 import { formatSettings, shellWord } from './command-line.js';
 import { formatCount, formatNumber, formatTable } from './table.js';
@@ -12,7 +13,7 @@ function tradeOffTable(rows: TradeOff[]): string {
   const labelled = rows[0].accuracy !== undefined;
   return formatTable(
     [
-      'word lengths',
+      'bit widths',
       'weight bytes',
       'state bytes',
       'verdict',
@@ -35,7 +36,7 @@ function tradeOffTable(rows: TradeOff[]): string {
 function saving(what: string, before: number, after: number): string[] {
   if (before === after) return [];
   const change = `${percent(Math.abs(1 - after / before))} ${after > before ? 'more' : 'less'}`;
-  return [`${what} take ${formatNumber(after)} bytes in place of ${formatNumber(before)}, ${change}.`];
+  return [`${what} take ${formatNumber(after)} bytes instead of ${formatNumber(before)}, ${change}.`];
 }
 
 function confirmed({ input, samples, seeds, added }: Confirmation): string {
@@ -49,13 +50,13 @@ function confirmed({ input, samples, seeds, added }: Confirmation): string {
   return `Confirmed on ${formatCount(seeds.length, 'new seed')}${inputs[input]}.${raised}`;
 }
 
-/** `file` is where the profile went. */
+/** `file` is where the profile or the build went. */
 export function formatTuning(
   { words, tradeOff, before, after, settings, confirmation }: Tuning,
   file: string,
 ): string {
   if (!confirmation) {
-    return `${tradeOffTable(tradeOff)}\n\nFAIL: no word lengths verify. "spikewright verify" with the same flags tells why.`;
+    return `${tradeOffTable(tradeOff)}\n\nFAIL: no bit widths verify. "spikewright verify" with the same flags tells why.`;
   }
   return [
     formatTable(
@@ -68,6 +69,8 @@ export function formatTuning(
     ...saving('Weights', before.weights, after.weights),
     ...saving('Variables', before.state, after.state),
     confirmed(confirmation),
-    `Use --target ${shellWord(file)}, or: ${formatSettings(settings)}`,
+    isBuildFile(file)
+      ? `Use ${shellWord(file)} in place of the model. Its settings: ${formatSettings(settings)}`
+      : `Use --target ${shellWord(file)}, or: ${formatSettings(settings)}`,
   ].join('\n');
 }

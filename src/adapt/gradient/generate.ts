@@ -18,6 +18,8 @@ export interface Generated {
    */
   bytes: Uint8Array<ArrayBuffer>;
   layout: Layout;
+  /** The cells that each buffer has in the layout. */
+  lengths: number[];
   /** All weights and trained parameters are one vector, and their gradients another of the same form. */
   vectors: { values: number; gradients: number; cells: number };
   /** Each value's cell in that vector, by buffer. Weights are listed in the order of their connectivity. */
@@ -184,5 +186,12 @@ export function generate(
     }
     writer.fn.add(functions.map(([, backward]) => backward.call(frame)).reverse());
   });
-  return { bytes: module.encode(false), layout, vectors, positions, held };
+  return {
+    bytes: module.encode(false),
+    layout,
+    lengths: buffers.map(({ length }) => length),
+    vectors,
+    positions,
+    held,
+  };
 }

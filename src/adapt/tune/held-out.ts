@@ -35,6 +35,17 @@ export interface Split {
   heldOut(seed: number): readonly Sample[];
 }
 
+/** Sets a random third aside to adapt on, where there are enough samples. */
+export function splitOffTraining(samples: readonly Sample[]): {
+  training: readonly Sample[];
+  rest: readonly Sample[];
+} {
+  const third = Math.floor(samples.length / 3);
+  if (samples.length - third < FEWEST_TO_SPLIT) return { training: samples, rest: samples };
+  const shuffled = new Random(0, 'training samples').shuffled(samples);
+  return { training: shuffled.slice(0, third), rest: shuffled.slice(third) };
+}
+
 /** Divides the input between the search and its confirmation. */
 export function split(samples: readonly Sample[]): Split {
   if (samples.length >= FEWEST_TO_SPLIT) {

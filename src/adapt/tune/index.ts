@@ -1,43 +1,58 @@
+import { runningBuild } from '../../backends/build.js';
 import type { Backend } from '../../backends/common/backend.js';
 import { openTarget } from '../../backends/open.js';
+import type { Build } from '../../formats/build/index.js';
 import { InputError, type Note } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
 import { deriveSeed } from '../../ir/random.js';
+import { realize } from '../../ir/realize.js';
+import type { Sample } from '../../ir/trace.js';
 import type { OnProgress } from '../../run/progress.js';
-import { type Outcome, outcomeOf } from '../../verify/outcome.js';
+import { type Outcome, outcomeOf } from '../../verify/checks.js';
+import { classifierOf } from '../../verify/free-run/totals.js';
 import type { TrialOptions } from '../../verify/trial.js';
 import { unlessUnfit, Variants } from '../../verify/variants.js';
 import type { Settings } from '../../verify/verdict.js';
 import { Verifier } from '../../verify/verifier.js';
-import { Choice, type Memory, WORD_SETTINGS, type Word } from './bit-widths.js';
-import { type HeldOutInput, type Split, split } from './held-out.js';
-import { lengthen, search } from './search.js';
+import { Adapter } from './adapter.js';
+import { BitWidths, type Memory, WIDTH_SETTINGS, type Word } from './bit-widths.js';
+import { type HeldOutInput, type Split, split, splitOffTraining } from './held-out.js';
+import { search, widen } from './search.js';
 
-/** The search works to this share of each tolerance, or it would stop at lengths that pass by luck. */
+/** The search works to this share of each tolerance, or it would stop at widths that pass by luck. */
 const MARGIN = 0.75;
+/** The check on the number of samples is for the whole input, not for the parts that it is split into. */
+const ANY_SAMPLE_COUNT = { 'task.uncertainty': 1 };
 const CONFIRMING_SEEDS = 2;
-/** The trade-off shows the result with this many bits added to every word. */
+/** The trade-off shows the result with this many bits added to every signal. */
 const NEIGHBOURS = [4, 2, 0, -1, -2];
 
 /** The search starts from the settings of the backend. */
 export type TuneOptions = TrialOptions;
 
-/** How one choice of word lengths does on the whole input. */
+/** For `tuneAdapted`. `calibration` is the training data; without it, a third of `samples` is. */
+export interface TuneAdaptedOptions extends TrialOptions {
+  /** Of fine-tuning, for each choice of weight bits. By default 0, which only rounds. */
+  epochs?: number;
+}
+
+/** How one choice of bit widths does on the whole input. */
 export interface TradeOff extends Outcome {
-  /** Bits added to every word of the result. Absent for the target as it was given. */
+  /** Bits added to every signal of the result. Absent for the target as it was given. */
   offset?: number;
   memory: Memory;
 }
 
-/** The word lengths that `tune` found, what they save, and what they were confirmed on. */
+/** The bit widths that `tune` found, what they save, and what they were confirmed on. */
 export interface Tuning {
-  /** `fail` if no word lengths verify. Then `settings` is empty. */
+  /** `fail` if no bit widths verify. Then `settings` is empty. */
   verdict: 'pass' | 'fail';
   /** Changes to the target that was given. */
   settings: Settings;
   /** The memory with the target as it was given, and with `settings`. */
   before: Memory;
   after: Memory;
+  /** The bit width of each projection and variable. */
   words: Word[];
   tradeOff: TradeOff[];
   /** How many choices the search has run. */
@@ -53,11 +68,11 @@ export interface Confirmation {
   input: HeldOutInput;
   samples: number;
   seeds: number[];
-  /** The most bits that a word had to be given beyond what the search found. */
+  /** The most bits that a signal had to be given beyond what the search found. */
   added: number;
 }
 
-async function firstToFail(tests: Variants[], { settings }: Choice): Promise<Variants | undefined> {
+async function firstToFail(tests: Variants[], { settings }: BitWidths): Promise<Variants | undefined> {
   for (const test of tests) if (!(await test.pass(settings))) return test;
   return undefined;
 }
@@ -67,26 +82,43 @@ class Tuner {
   private readonly data: Split;
   private trials = 0;
   private activity = 'start';
+  readonly adapter?: Adapter;
 
   constructor(
     private readonly network: Network,
     private readonly backend: Backend,
     private readonly options: TuneOptions,
+    adapting?: { epochs: number },
   ) {
     this.whole = this.verifier({});
-    this.data = split(this.whole.trial.samples);
+    const { samples, seed } = this.whole.trial;
+    const { training, rest } =
+      adapting && !options.calibration
+        ? splitOffTraining(samples)
+        : { training: options.calibration, rest: samples };
+    this.data = split(rest);
+    const onProgress = (fraction: number, stage: string): void =>
+      options.onProgress?.(fraction, `${this.activity}: ${stage}`);
+    this.adapter =
+      adapting &&
+      new Adapter(network, backend, { ...adapting, samples: training as Sample[], seed, onProgress });
   }
 
   async run(): Promise<Tuning> {
     const { backend, whole } = this;
     const first = await whole.judge(backend);
     const { diagnostics } = first.free ?? (await whole.freeRun(backend));
-    const given = Choice.of(backend.profile, whole.trial.network, diagnostics);
-    if (!WORD_SETTINGS.some((setting) => given.bounds(setting))) {
+    const given = BitWidths.of(backend.profile, whole.trial.network, diagnostics);
+    if (!WIDTH_SETTINGS.some((setting) => given.bounds(setting))) {
       throw new InputError(
-        `The target ${backend.profile.name} has no word lengths to tune. Try --target fixed.`,
+        `The target ${backend.profile.name} has no bit widths to tune. Try --target fixed.`,
       );
     }
+    const failed = first.checks.filter(({ pass }) => !pass);
+    if (failed.length === 1 && failed[0].name in ANY_SAMPLE_COUNT)
+      throw new InputError(
+        `There are too few samples to tune at the task level: ${failed[0].detail}. Give more.`,
+      );
     const before = given.memory;
     const tradeOff: TradeOff[] = [{ memory: before, ...outcomeOf(first) }];
     const found = await this.search(given);
@@ -94,32 +126,34 @@ class Tuner {
     const { notes } = await whole.reference();
     const common = { before, tradeOff, trials: this.trials, notes };
     if (!confirmed)
-      return { verdict: 'fail', settings: {}, after: before, words: [...given.words], ...common };
+      return { verdict: 'fail', settings: {}, after: before, words: [...given.signals], ...common };
 
-    const { choice, confirmation } = confirmed;
+    const { widths, confirmation } = confirmed;
     this.activity = 'trade-off';
     for (const offset of NEIGHBOURS) {
-      const resized = (by: number): Choice => choice.resized(({ bits }) => bits + by);
+      const resized = (by: number): BitWidths => widths.resized(({ bits }) => bits + by);
       const { memory, settings } = resized(offset);
-      // Every word is at the end of the target's range already.
+      // Every width is at the end of the target's range already.
       if (offset !== 0 && resized(offset).equals(resized(offset - Math.sign(offset)))) continue;
       const judgement = await unlessUnfit(async () =>
-        whole.judge(await openTarget(backend.profile, { settings })),
+        whole.judge(await this.prepared(await openTarget(backend.profile, { settings }))),
       );
       if (judgement) tradeOff.push({ offset, memory, ...outcomeOf(judgement) });
     }
-    const { settings, memory: after, words } = choice;
-    return { verdict: 'pass', settings, after, words: [...words], ...common, confirmation };
+    const { settings, memory: after, signals } = widths;
+    return { verdict: 'pass', settings, after, words: [...signals], ...common, confirmation };
   }
 
-  private async search(given: Choice): Promise<Choice | undefined> {
+  private async search(given: BitWidths): Promise<BitWidths | undefined> {
     const { rounding } = this.backend.profile.settings;
     const roundings = ['nearest', 'stochastic'].filter(
       (mode) => mode !== rounding?.value && rounding?.choices?.includes(mode),
     );
     for (const margin of [MARGIN, 1]) {
       const limits = Object.entries(this.whole.tolerancesOf(this.backend));
-      const tolerances = Object.fromEntries(limits.map(([name, limit]) => [name, limit * margin]));
+      // A tolerance of 1 or more switches its check off.
+      const scaled = limits.map(([name, limit]) => [name, limit < 1 ? limit * margin : limit]);
+      const tolerances = { ...Object.fromEntries(scaled), ...ANY_SAMPLE_COUNT };
       const variants = this.variants(this.verifier({ samples: this.data.searched, tolerances }), () => {
         this.activity = `trial ${++this.trials}`;
       });
@@ -130,26 +164,31 @@ class Tuner {
     return undefined;
   }
 
-  /** Each attempt has seeds of its own, so the one that passes has had no part in the choice. */
-  private async confirm(found: Choice): Promise<{ choice: Choice; confirmation: Confirmation } | undefined> {
+  /** Each attempt has seeds of its own, so the one that passes has had no part in the widths. */
+  private async confirm(
+    found: BitWidths,
+  ): Promise<{ widths: BitWidths; confirmation: Confirmation } | undefined> {
     const { data, whole } = this;
     this.activity = 'confirmation';
     const own = this.variants(whole);
-    let choice: Choice | undefined = found;
-    for (let attempt = 0; choice; attempt++) {
+    let widths: BitWidths | undefined = found;
+    for (let attempt = 0; widths; attempt++) {
       const seeds = Array.from({ length: CONFIRMING_SEEDS }, (_, k) =>
         deriveSeed(whole.trial.seed + 1, 1 + attempt * CONFIRMING_SEEDS + k),
       );
-      const fresh = seeds.map((seed) => this.variants(this.verifier({ seed, samples: data.heldOut(seed) })));
-      const failing = await firstToFail([own, ...fresh], choice);
+      const tolerances = { ...this.options.tolerances, ...ANY_SAMPLE_COUNT };
+      const fresh = seeds.map((seed) =>
+        this.variants(this.verifier({ seed, samples: data.heldOut(seed), tolerances })),
+      );
+      const failing = await firstToFail([own, ...fresh], widths);
       if (!failing) {
-        const added = Math.max(0, ...choice.words.map(({ bits }, k) => bits - found.words[k].bits));
+        const added = Math.max(0, ...widths.signals.map(({ bits }, k) => bits - found.signals[k].bits));
         return {
-          choice,
+          widths,
           confirmation: { input: data.kind, samples: data.heldOut(seeds[0]).length, seeds, added },
         };
       }
-      choice = await lengthen(choice, failing);
+      widths = await widen(widths, failing);
     }
     return undefined;
   }
@@ -160,15 +199,45 @@ class Tuner {
     return new Verifier(this.network, { ...this.options, ...changes, onProgress });
   }
 
+  /** The backend that a trial judges. */
+  private async prepared(variant: Backend): Promise<Backend> {
+    return this.adapter ? runningBuild(variant, await this.adapter.build(variant)) : variant;
+  }
+
   private variants(verifier: Verifier, onTrial?: () => void): Variants {
     return new Variants(this.backend, async (variant) => {
       onTrial?.();
-      return (await verifier.judge(variant, { stopEarly: true })).checks;
+      return (await verifier.judge(await this.prepared(variant), { stopEarly: true })).checks;
     });
   }
 }
 
-/** The shortest words with which a network still verifies. For a device, the work is done on its simulator. */
+/** A build's integers are final, so the search starts again from its target. A device is stood in for by its simulator. */
+function searchedTarget(backend: Backend): Backend {
+  const base = backend.built?.base ?? backend;
+  return base.simulator?.() ?? base;
+}
+
+/** The smallest bit widths with which a network still verifies. For a device, the work is done on its simulator. */
 export function tune(network: Network, backend: Backend, options: TuneOptions = {}): Promise<Tuning> {
-  return new Tuner(network, backend.simulator?.() ?? backend, options).run();
+  return new Tuner(network, searchedTarget(backend), options).run();
+}
+
+/**
+ * As `tune`, with the weights adapted to each choice of bit widths. The level is by default `task` for a classifier.
+ * Only `build` has the adapted weights; it is absent after a `fail`.
+ */
+export async function tuneAdapted(
+  model: Network,
+  backend: Backend,
+  { epochs = 0, ...options }: TuneAdaptedOptions = {},
+): Promise<Tuning & { build?: Build }> {
+  // Adapted weights belong to one draw of the random connections.
+  const network = realize(model, options.seed);
+  const { level = classifierOf(network, options.samples ?? []) ? 'task' : 'dynamics' } = options;
+  const tuner = new Tuner(network, searchedTarget(backend), { ...options, level }, { epochs });
+  const tuning = await tuner.run();
+  if (tuning.verdict === 'fail') return tuning;
+  const target = await openTarget(backend.profile, { settings: tuning.settings });
+  return { ...tuning, build: await tuner.adapter?.build(target) };
 }

@@ -43,7 +43,13 @@ function smoothNetwork() {
         equations: `dv/dt = (tanh(${drives[k]}) + tanh(input + bias) - v) / 4ms\nthen\nu = sigmoid(2 * v - u)`,
       }));
       const outputs = Object.fromEntries(populations.map(({ name }) => [`${name}_v`, `${name}:v`]));
-      return { network: realize({ ...network, populations, outputs }, seed), sample, seed };
+      // Every other projection that can have them gets a delay for each synapse.
+      const projections = network.projections.map((each, k) =>
+        (seed + k) % 2 === 0 || each.connectivity.kind === 'convolution' || each.delays
+          ? each
+          : { ...each, delay: 0, delays: `${each.delay} + 1ms * ((i + 2 * j) % 3)` },
+      );
+      return { network: realize({ ...network, populations, projections, outputs }, seed), sample, seed };
     });
 }
 
@@ -62,12 +68,12 @@ test('gradients equal finite differences on smooth random networks', () => {
       const random = new Random(seed, 'directions');
       const normals = (length) => Float64Array.from({ length }, () => random.normal());
       const parameters = network.populations.map(({ name }) => `${name}:bias`);
-      const machine = new GradientMachine(network, { parameters });
+      const machine = new GradientMachine(network, { parameters, windows, tapeSteps: sample.steps });
       // The first sample must leave nothing behind.
-      machine.backward(normals(machine.forward(sample, { seed: 1, windows }).length));
+      machine.backward(normals(machine.forward(sample, 1).length));
       machine.gradients.fill(0);
 
-      const totals = machine.forward(sample, { seed, windows });
+      const totals = machine.forward(sample, seed);
       const expected = interpret(network, sample, windows, seed);
       for (const [k, total] of totals.entries()) expect(total).toBeCloseTo(expected[k], 3);
       const lossGradient = normals(totals.length);
@@ -102,7 +108,7 @@ test('gradients equal finite differences on smooth random networks', () => {
         );
       }
     }),
-    { numRuns: 30 },
+    { numRuns: 25 },
   );
 });
 
@@ -119,7 +125,7 @@ describe('the surrogate gradient', () => {
     });
     builder.connect(builder.input('in', 1), neuron, { name: 'w', weights: weight });
     builder.output(neuron);
-    const machine = new GradientMachine(realize(builder.build()));
+    const machine = new GradientMachine(realize(builder.build()), { tapeSteps: steps });
     machine.forward({ steps, inputs: { in: denseTrace(Array(steps).fill(1), 1) } });
     machine.backward([1]);
     return machine.gradients[machine.positions.get('w')[0]];

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { Choice } from '../../../src/adapt/tune/bit-widths.js';
+import { BitWidths } from '../../../src/adapt/tune/bit-widths.js';
 import { split } from '../../../src/adapt/tune/held-out.js';
 import { tune } from '../../../src/adapt/tune/index.js';
-import { lengthen } from '../../../src/adapt/tune/search.js';
+import { widen } from '../../../src/adapt/tune/search.js';
 import { denseTrace, openTarget, totals } from '../../../src/index.js';
 import { verify } from '../../../src/verify/index.js';
 import { failures, fixed, lasting, learning, recurrent } from './networks.js';
@@ -30,23 +30,21 @@ test('it turns to stochastic rounding where that saves bits', async () => {
   expect(settings.rounding).toBe('stochastic');
 });
 
-test('it fails if nothing verifies, and refuses a target without word lengths', async () => {
+test('it fails if nothing verifies, and refuses a target without bit widths', async () => {
   const clipped = recurrent({ i: { range: [-0.5, 0.5] } });
   expect(await tune(clipped, await fixed(), { samples })).toMatchObject({
     verdict: 'fail',
     settings: {},
   });
-  await expect(tune(recurrent(), await openTarget('float32'), { samples })).rejects.toThrow(
-    'no word lengths',
-  );
+  await expect(tune(recurrent(), await openTarget('float32'), { samples })).rejects.toThrow('no bit widths');
 });
 
-test('after a failed confirmation, only the word at fault gets more than one bit', async () => {
+test('after a failed confirmation, only the signal at fault gets more than one bit', async () => {
   const words = ['a', 'b'].map((signal) => ({ setting: 'weightBits', signal, count: 8, bits: 4 }));
-  const start = new Choice((await fixed()).profile, words);
+  const start = new BitWidths((await fixed()).profile, words);
   const needing = (least) => ({ pass: async (set) => (set['weightBits.b'] ?? set.weightBits) >= least });
-  expect((await lengthen(start, needing(9))).words.map(({ bits }) => bits)).toEqual([5, 9]);
-  expect(await lengthen(start, needing(33))).toBeUndefined();
+  expect((await widen(start, needing(9))).signals.map(({ bits }) => bits)).toEqual([5, 9]);
+  expect(await widen(start, needing(33))).toBeUndefined();
 });
 
 test('held-out input is never what the search saw', () => {

@@ -3,7 +3,6 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { ProgramInstance } from '../backends/common/program-instance.js';
 import { takeCounts } from '../backends/common/replica.js';
 import { openTarget } from '../backends/open.js';
-import { type PackedSample, samplesFrom } from '../formats/data/stored-sample.js';
 import { InputError } from '../ir/errors.js';
 import type { Reply, WorkerSetup } from './batch-threads.js';
 import { BLOCK_JOBS, type Block } from './blocks.js';
@@ -18,9 +17,9 @@ for (const [projection, on] of learning) await instance.setLearning(on, projecti
 // What loading counts, the main thread has counted too.
 takeCounts(instance.counts());
 
-port.on('message', async ({ first, samples }: Block<PackedSample>) => {
+// The samples stay packed until each is run, so that only one at a time is in memory.
+port.on('message', async (block: Block) => {
   try {
-    const block = { first, samples: samplesFrom(samples) };
     const result = await BLOCK_JOBS[job](instance, network, block, options);
     reply({ result, counts: takeCounts(instance.counts()) });
   } catch (error) {

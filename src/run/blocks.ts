@@ -70,8 +70,9 @@ function runHeld(
 
 /** Whether a block may gain from a `HeldRunner`. Only an instance that is not wrapped has a replica. */
 function mayBeHeld(instance: Instance, { sources, protocol }: Network, samples: Sample[]): boolean {
-  const held = sources.every(({ name }) => isHeld(samples[0], name));
-  return held && samples.length > 2 && !protocol?.length && replicaOf(instance) !== undefined;
+  if (samples.length < 3 || protocol?.length || !replicaOf(instance)) return false;
+  const sample = inMemory(samples[0]);
+  return sources.every(({ name }) => isHeld(sample, name));
 }
 
 export async function sumBlock(

@@ -1,4 +1,5 @@
 import type { Allocate } from '../../engine/array-pool.js';
+import { isStored } from '../../formats/data/stored-input.js';
 import { packSample, unpackSample } from '../../formats/data/stored-sample.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import { deriveSeed } from '../../ir/random.js';
@@ -68,10 +69,11 @@ function cellsPerStep(network: Network, record: string[]): number {
   );
 }
 
-/** The sample with any input that is on disk read once, for a caller that does not change it. */
+/** The sample with any input that is on disk read once, for a caller that does not change it. It may be packed. */
 export function inMemory(sample: Sample): Sample {
   const packed = packSample(sample);
-  return packed === sample ? sample : unpackSample(packed);
+  for (const name in packed.inputs) if (isStored(packed.inputs[name])) return unpackSample(packed);
+  return packed as Sample;
 }
 
 /** The part of a sample's inputs that a run from step `start` on takes. */

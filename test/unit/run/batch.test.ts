@@ -1,9 +1,13 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { NetworkBuilder, openTarget, runSamples, totals } from '../../../src/index.js';
+import { npyHeader } from '../../../src/formats/data/npy.js';
+import { loadSamples, NetworkBuilder, openTarget, runSamples, totals } from '../../../src/index.js';
 import { InputError } from '../../../src/ir/errors.js';
 import { Random } from '../../../src/ir/random.js';
 import { denseTrace, toEvents } from '../../../src/ir/trace.js';
 import { batchTotals, runBatch } from '../../../src/run/batch.js';
+import { scratch } from '../../support/cli.js';
 import { tampered } from '../../support/faults.js';
 
 const builder = new NetworkBuilder({ dt: '1ms' });
@@ -121,4 +125,24 @@ test('a wrapped instance runs every sample itself', async () => {
   });
   await batchTotals(await counting.load(network), network, samples, { record });
   expect(runs).toBe(samples.length);
+});
+
+test('workers read samples that are on disk themselves', async () => {
+  const [count, steps, size] = [24, 40, 12_000];
+  const wide = new NetworkBuilder({ dt: '1ms' });
+  const sum = wide.population('sum', 1, { variables: { v: 0 }, equations: 'dv/dt = 0' });
+  wide.connect(wide.input('in', size), sum.variable('v'), { weights: 1 });
+  const spikes = new Uint8Array(count * steps * size);
+  // Sample k has k spikes, all in its last step.
+  for (let k = 0; k < count; k++) spikes.fill(1, (k + 1) * steps * size - k, (k + 1) * steps * size);
+  const file = join(scratch(), 'spikes.npy');
+  writeFileSync(file, Buffer.concat([npyHeader('|b1', [count, steps, size]), spikes]));
+  const summing = wide.build();
+  const stored = await loadSamples(summing, { input: file });
+  expect(Object.getOwnPropertyDescriptor(stored[0].inputs, 'in').get).toBeDefined();
+  const instance = await (await openTarget('float32', { settings: { threads: 2 } })).load(summing);
+  const runs = vi.spyOn(instance, 'run');
+  const sums = await batchTotals(instance, summing, stored, { record: ['sum:v'] });
+  expect(sums['sum:v'].map(([total]) => total)).toEqual([...stored.keys()]);
+  expect(runs.mock.calls.length).toBeLessThan(count);
 });

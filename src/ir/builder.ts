@@ -1,6 +1,7 @@
 import { type ConnectivitySpec, toConnectivity } from './connectivity-spec.js';
-import { InputError } from './errors.js';
+import { InputError, type Note } from './errors.js';
 import { expectKeys } from './keys.js';
+import { DELAY, lint, type Typed, typedValues } from './lint.js';
 import type { Endpoint, Network, Phase, Projection, Source } from './network.js';
 import { findGroup } from './signals.js';
 import { type NeuronSpec, type RuleSpec, toNeuronModel, toRule, toValues, type ValuesSpec } from './specs.js';
@@ -64,9 +65,18 @@ function toDelay(spec: ValuesSpec, place: string): Pick<Projection, 'delay' | 'd
   return isFormula ? { delay: 0, delays: spec } : { delay: parseTime(spec, place) };
 }
 
+const typedByNetwork = new WeakMap<Network, Map<object, Typed>>();
+
+/** The warnings of the builder that made a network; none if it came from elsewhere. */
+export function builderWarnings(network: Network): Note[] {
+  const typed = typedByNetwork.get(network);
+  return typed ? lint(network, typed) : [];
+}
+
 /** Assembles a `Network` piece by piece. */
 export class NetworkBuilder {
   private readonly network: Network;
+  private readonly typed = new Map<object, Typed>();
 
   constructor(options: { name?: string; dt: Time }) {
     const { name = 'network', dt } = { ...options };
@@ -81,11 +91,9 @@ export class NetworkBuilder {
   }
 
   population(name: string, shape: Shape, model: NeuronSpec): Group {
-    this.network.populations.push({
-      name,
-      shape: toShape(shape),
-      ...toNeuronModel(model, `population "${name}"`),
-    });
+    const population = { name, shape: toShape(shape), ...toNeuronModel(model, `population "${name}"`) };
+    this.network.populations.push(population);
+    this.typed.set(population, typedValues(model.parameters, model.variables));
     return new Group({ name });
   }
 
@@ -131,7 +139,7 @@ export class NetworkBuilder {
     const connectivity = toConnectivity(options.connectivity ?? 'dense', shapeOfPre, place);
     const rule = options.rule && toRule(options.rule, `rule of ${place}`, this.network.dt);
     const shortest = from.endpoint.name === to.endpoint.name ? this.network.dt : 0;
-    this.network.projections.push({
+    const projection = {
       name,
       from: from.endpoint,
       to: to.endpoint,
@@ -139,7 +147,11 @@ export class NetworkBuilder {
       weights: toValues(options.weights, `${place}, weights`),
       ...toDelay(options.delay ?? shortest, `${place}, delay`),
       ...(rule && { rule }),
-    });
+    };
+    this.network.projections.push(projection);
+    const { parameters, preVariables, postVariables, variables } = options.rule ?? {};
+    const own = { w: options.weights, [DELAY]: options.delay };
+    this.typed.set(projection, typedValues(parameters, preVariables, postVariables, variables, own));
     return name;
   }
 
@@ -167,6 +179,7 @@ export class NetworkBuilder {
     }
     this.network.protocol ??= [];
     this.network.protocol.push(phase);
+    this.typed.set(phase, typedValues(set));
   }
 
   /** Throws an `InputError` if the network is not valid. */
@@ -181,7 +194,13 @@ export class NetworkBuilder {
       ...(protocol && { protocol: [...protocol] }),
     };
     validate(network);
+    typedByNetwork.set(network, this.typed);
     return network;
+  }
+
+  /** Likely mistakes in the network so far, such as units that do not match. Throws as `build` does. */
+  warnings(): Note[] {
+    return builderWarnings(this.build());
   }
 
   private defaultOutputs(): Record<string, string> {

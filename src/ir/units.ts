@@ -36,6 +36,17 @@ export function parseQuantity(text: string): number | undefined {
   return by === undefined ? undefined : scaled(by);
 }
 
+/** The SI unit that a unit such as `mV` or `min` is a multiple of. */
+export function baseUnitOf(unit: string): string | undefined {
+  if (Object.hasOwn(LONG_TIMES, unit)) return 's';
+  return [unit, unit.slice(1)].find((base) => BASE_UNITS.includes(base));
+}
+
+/** The unit at the end of a quantity such as `20ms`; empty if it has none, undefined if it is no quantity. */
+export function unitOf(text: string): string | undefined {
+  return parseQuantity(text) === undefined ? undefined : QUANTITY.exec(text.trim())?.[3];
+}
+
 /** Seconds, as a number or as text such as `20ms`. */
 export type Time = number | string;
 

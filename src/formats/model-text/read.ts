@@ -1,6 +1,6 @@
 import { basename, dirname, extname, resolve } from 'node:path';
-import { Group, NetworkBuilder } from '../../ir/builder.js';
-import { InputError, type Note } from '../../ir/errors.js';
+import { builderWarnings, Group, NetworkBuilder } from '../../ir/builder.js';
+import { InputError } from '../../ir/errors.js';
 import { expectKeys } from '../../ir/keys.js';
 import { type Network, sizeOf } from '../../ir/network.js';
 import type { Time } from '../../ir/units.js';
@@ -137,7 +137,10 @@ export async function readModelText(file: string, { dt }: ModelOptions): Promise
   await fillListFiles(document, data, dirname(file));
   const name = data.name ?? basename(file, extname(file));
   const network = assemble(document, { ...data, name, dt: step });
-  const notes: Note[] = [];
+  const notes = builderWarnings(network).map((note) => ({
+    ...note,
+    message: `${document.place(pathOf(note.message, data))}: ${note.message}`,
+  }));
   const newer = data.version === 1 && newerFeatureOf(network);
   if (newer) {
     const message = `${document.place(['version'])}: the model uses ${newer}, which version 1 lacks. Write "version: ${MODEL_VERSION}".`;

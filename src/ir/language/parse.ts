@@ -1,5 +1,6 @@
 import { InputError } from '../errors.js';
 import { checkLimit } from '../limits.js';
+import { unitOf } from '../units.js';
 import type { BinaryOperator, Expression, Statement } from './syntax.js';
 import { type Line, type Token, tokenize } from './tokens.js';
 
@@ -106,7 +107,8 @@ class ExpressionParser {
     const token = this.tokens[this.position];
     if (!token || token.kind === 'symbol') throw this.expected('a number or a name');
     this.position++;
-    if (token.kind === 'number') return { kind: 'number', value: token.value };
+    if (token.kind === 'number')
+      return { kind: 'number', value: token.value, unit: unitOf(token.text) ?? '' };
     if (!this.accept('(')) return { kind: 'name', name: token.text };
     const args: Expression[] = [];
     if (!this.accept(')')) {

@@ -2,7 +2,7 @@ export type BinaryOperator =
   '+' | '-' | '*' | '/' | '%' | '**' | '<' | '<=' | '>' | '>=' | '==' | '!=' | 'and' | 'or';
 
 export type Expression =
-  | { kind: 'number'; value: number }
+  | { kind: 'number'; value: number; unit: string }
   | { kind: 'name'; name: string }
   | { kind: 'unary'; operator: '-' | 'not'; operand: Expression }
   | { kind: 'binary'; operator: BinaryOperator; left: Expression; right: Expression }

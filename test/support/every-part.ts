@@ -1,6 +1,6 @@
 import { models, NetworkBuilder, rules } from '../../src/index.js';
 
-/** A network that uses every field of the IR. test/fixtures/model-v1.* hold it. */
+/** A network that uses every field that version 1 has. test/fixtures/model-v1.* hold it. */
 export function everyPart() {
   const builder = new NetworkBuilder({ name: 'every part', dt: '0.5ms' });
   const image = builder.input('image', [2, 4, 5]);
@@ -60,5 +60,40 @@ export function everyPart() {
   builder.output(maps);
   builder.phase('first', '5ms', { set: { image: 1, '2:a': [1, 0, 1] }, learning: false });
   builder.phase('second', 0);
+  return builder.build();
+}
+
+/** A network that uses everything that version 2 added. test/fixtures/model-v2.* hold it. */
+export function everyNewerPart() {
+  const builder = new NetworkBuilder({ name: 'every newer part', dt: '0.5ms' });
+  const drive = builder.input('drive', 3);
+  const cells = builder.population('cells', 3, {
+    parameters: { tau: '2 * half', half: '5ms + 1ms * i', x: [0, 0.5, 2] },
+    variables: { v: 'log1p(x) / cosh(x)' },
+    inputs: ['input'],
+    equations: 'dv/dt = (input - sinh(v) + expm1(x) / exprel(x)) / tau + 0.1 * xi',
+    method: 'rk4',
+    threshold: 'v > 1',
+    refractory: 'v > 0.9',
+  });
+  const slow = builder.population('slow', 1, models.li({}, { method: 'exponential_euler' }));
+  builder.connect(drive, cells, {
+    connectivity: { kind: 'sparse', pre: [2, 0, 1], post: [0, 1, 2] },
+    weights: [0.25, 0.5, 0.75],
+    delay: ['2ms', 0, '1ms'],
+    rule: {
+      variables: { tag: [1, 2, 3] },
+      equations: 'dtag/dt = (slow.v - tag) / post.tau',
+      method: 'midpoint',
+      deliver: 'w * tag * signal',
+    },
+  });
+  builder.connect(cells, cells, {
+    connectivity: { kind: 'random', condition: 'i != j', probability: 'exp(-abs(pre.x - post.x) / n_pre)' },
+    weights: 0.1,
+    delay: '1ms + 2ms * rand()',
+  });
+  builder.connect(cells, slow, { connectivity: { kind: 'sparse', condition: 'i > 0' }, weights: 1 });
+  builder.phase('first', '20ms', { set: { drive: '1 + i', 'cells:v': 0.5, 'slow:r': '2 * r' } });
   return builder.build();
 }

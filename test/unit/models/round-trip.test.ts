@@ -7,7 +7,8 @@ import { loadModel, saveModel } from '../../../src/formats/model.js';
 import { decodeNative, encodeNative } from '../../../src/formats/native/index.js';
 import { InputError } from '../../../src/index.js';
 import { ROOT, scratch } from '../../support/cli.js';
-import { everyPart } from '../../support/every-part.js';
+import { everyNewerPart, everyPart } from '../../support/every-part.js';
+import { build } from '../../support/networks.js';
 
 const HEADER_BYTES = 48;
 
@@ -20,6 +21,76 @@ test.each(['swn', 'yaml', 'json'])('.%s keeps every part of a network, in its or
 test.each(['swn', 'yaml', 'json'])('a .%s file of version 1 still opens', async (extension) => {
   const { network } = await loadModel(join(ROOT, `test/fixtures/model-v1.${extension}`));
   expect(network).toEqual(everyPart());
+});
+
+const versionIn = (file) =>
+  file.endsWith('swn')
+    ? readFileSync(file).readUInt32LE(8)
+    : Number(/version"?: (\d+)/.exec(readFileSync(file, 'utf8'))[1]);
+
+test.each(['swn', 'yaml', 'json'])(
+  '.%s has version 2 only for a network that needs it, and keeps that whole',
+  async (extension) => {
+    const file = join(scratch(), `model.${extension}`);
+    await saveModel(everyPart(), file);
+    expect(versionIn(file)).toBe(1);
+    await saveModel(everyNewerPart(), file);
+    expect(versionIn(file)).toBe(2);
+    expect((await loadModel(file)).network).toEqual(everyNewerPart());
+  },
+);
+
+test.each(['swn', 'yaml', 'json'])('a .%s file of version 2 still opens', async (extension) => {
+  const { network } = await loadModel(join(ROOT, `test/fixtures/model-v2.${extension}`));
+  expect(network).toEqual(everyNewerPart());
+});
+
+test('version 1 is written byte for byte as it was', () => {
+  expect(Buffer.from(encodeNative(everyPart()))).toEqual(
+    readFileSync(join(ROOT, 'test/fixtures/model-v1.swn')),
+  );
+});
+
+test.each([
+  [2, { method: 'midpoint' }],
+  [2, { equations: 'v += xi_2' }],
+  [2, { equations: 'v = sinh(v)' }],
+  [2, { parameters: { a: 1, b: '2 * a' } }],
+  [2, { refractory: 'v > 0' }],
+  [2, {}, { delay: [1, 2, 3, 4] }],
+  [2, {}, { connectivity: { kind: 'random', probability: '0.1 * i' } }],
+  [2, {}, { weights: 'post.a' }],
+  [2, {}, { weights: '1 / n_pre' }],
+  [2, {}, { rule: { deliver: 'w * signal' } }],
+  [2, {}, { rule: { equations: 'w += post.a' } }],
+  [2, {}, { rule: { equations: 'w += cells.v' } }],
+  [2, {}, {}, { 'cells:v': 'rand()' }],
+  [1, { parameters: { xi: 1, cosh: 2 }, equations: 'sinh = xi; v += sinh * cosh' }],
+  [1, { parameters: { n: 1, a: '1ms * i / n' }, refractory: 'a' }],
+  [1, {}, { connectivity: { kind: 'sparse', pre: [1, 0], post: [0, 0] }, weights: [1, 2] }],
+  [1, {}, { rule: { parameters: { a: 1, b: '2 * a' }, equations: 'w += b * post.v * pre.index' } }],
+])('version %i is needed for %j %j %j', (version, model, options = {}, set = {}) => {
+  const network = build((builder) => {
+    const cells = builder.population('cells', 2, {
+      parameters: { a: 1 },
+      variables: { v: 0 },
+      threshold: 'v > 1',
+      ...model,
+    });
+    builder.connect(cells, cells.variable('v'), { weights: 1, ...options });
+    builder.phase('only', 1, { set });
+  });
+  const bytes = encodeNative(network);
+  expect(Buffer.from(bytes).readUInt32LE(8)).toBe(version);
+  expect(decodeNative(bytes).projections).toEqual(network.projections);
+});
+
+test('a file that says version 1 and uses more gets a warning', async () => {
+  const file = join(scratch(), 'model.yaml');
+  writeFileSync(file, 'version: 1\ndt: 1ms\npopulations:\n  a: { shape: 1, model: lif, method: rk4 }');
+  expect((await loadModel(file)).notes).toMatchObject([
+    { message: expect.stringMatching(/:1: .*rk4.*"version: 2"/) },
+  ]);
 });
 
 test('the JSON that is written is plain JSON, infinity included', async () => {

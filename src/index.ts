@@ -1,6 +1,13 @@
 // The public API, which docs/api.md describes. Whatever is exported here has to stay for ever.
 
-export { type TuneOptions, type Tuning, tune } from './adapt/tune/index.js';
+export { type Adaptation, type AdaptOptions, type AdaptScore, adapt } from './adapt/index.js';
+export {
+  type TuneAdaptedOptions,
+  type TuneOptions,
+  type Tuning,
+  tune,
+  tuneAdapted,
+} from './adapt/tune/index.js';
 export { type BuildOptions, createBuild, type OpenBuildOptions, openBuild } from './backends/build.js';
 export type {
   Backend,

@@ -14,6 +14,7 @@ const COMMANDS = {
   compile: "write a target's image of a model, and show its use of cores, memory and energy",
   convert: 'convert between model formats, or an ONNX model to a spiking one',
   tune: 'find the fewest bits with which a model still verifies',
+  adapt: 'change the weights so that a target does what float does, and write a build',
   export: "write a model as code that runs by itself, or as another tool's files",
   reproduce: "run a paper's experiments and judge its claims; with no name, list them",
   sweep: 'verify, run or reproduce over a grid of targets, settings, seeds and chips',

@@ -32,7 +32,7 @@ export const valueKey = (kernelName: string, register: Register): string => `${k
 /** The key of an exponential's or a quotient's peak over the times when it was finite and its branch was taken. */
 export const usedKey = (key: string): string => `${key} used`;
 
-/** The key of the most that a quotient moves with its divisor. */
+/** The key of the steepest slope of a quotient against its divisor, or of a logarithm against its operand. */
 export const slopeKey = (key: string): string => `${key} slope`;
 
 /** The key of the largest change that one update makes to a synapse buffer. */
@@ -64,9 +64,13 @@ export function withWatches(program: Program): Program {
     for (const [register, instruction] of kernel.instructions.entries()) {
       const loaded = instruction.op === 'load' && program.buffers[instruction.buffer];
       if (loaded && loaded.role === 'accumulator') watch(loaded.name, register);
-      if (!needsCalibration(kernel, register)) continue;
       const { op, args } = instruction;
       const key = valueKey(names.get(operation) as string, register);
+      if (op === 'log') {
+        const one = add({ op: 'const', value: 1, args: [] });
+        watch(slopeKey(key), whereUsed(register, add({ op: 'div', args: [one, args[0]] })));
+      }
+      if (!needsCalibration(kernel, register)) continue;
       watch(key, register);
       if (op !== 'mul') watch(usedKey(key), whereUsed(register, register));
       if (op === 'div') watch(slopeKey(key), whereUsed(register, add({ op, args: [register, args[1]] })));

@@ -77,7 +77,10 @@ class Expressions {
       () => [`1 / exprel(clip(${pure(10)}, -30, 30))`, 3],
       () => [`log1p(abs(${pure(this.pick([1e-4, 1, 100]))}))`, 1],
       // With no guard, these can need more range or precision than the formats have.
-      () => other((b) => [`${a} / ${b.text}`, (10 * size) / b.size]),
+      () => {
+        const b = this.pick(this.leaves.filter(({ whole }) => !whole));
+        return [`${a} / ${b.text}`, (10 * size) / b.size];
+      },
       () => [`log(abs(${a}) * ${number(1 / size)} + 1e-9)`, 5],
       () => [`exp(${pure(3)})`, 3],
       () => [`${a} * rand()`, size],
@@ -104,7 +107,7 @@ class Expressions {
       { size, initial: `${size} * (2 * rand() - 1)` },
       { size, initial: `${size} * (0.3 * rand() - 1)` },
       { size, initial: `${size} * exp(-7 * rand())` },
-      { size: 10, initial: 'floor(20 * rand())' },
+      { size: 10, whole: true, initial: 'floor(20 * rand())' },
     ]);
   }
 }

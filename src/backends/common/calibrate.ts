@@ -125,15 +125,15 @@ async function measure(network: Network, real: Program, options: LoadOptions): P
   const { seed = 0 } = options;
   const exercise = exerciseOf(network, options) ?? presenting(network, [idleSample(network)], { seed });
   const watched = withWatches(real);
-  const kernels = [...namedKernels(watched)].map(([operation, name]) => ({
-    operation,
+  const kernels = [...namedKernels(real)].map(([operation, name]) => ({
     name,
     sampler: new KernelSampler(real, operation),
+    running: watched.operations[real.operations.indexOf(operation)],
   }));
   const program = withFlushes(eventDriven(watched, { deferUpdates: false }));
   const machine = createMachine(program);
   machine.clock.seed = seed;
-  const samplers = new Map(kernels.map(({ operation, sampler }) => [operation, sampler]));
+  const samplers = new Map(kernels.map(({ running, sampler }) => [running, sampler]));
   const instance = new WatchedInstance(
     network,
     program,

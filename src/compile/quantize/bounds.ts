@@ -96,11 +96,12 @@ export class Bounds {
     return peak > 0 && this.roundingStep(value) > COARSE * peak;
   }
 
-  /** Whether rounding its divisor would have moved a quotient noticeably, anywhere in calibration. */
-  isCoarseDivisor(register: Register, divisor: Value): boolean {
-    const { ranges, name } = this.site;
+  /** Whether rounding a divisor, or the operand of a logarithm, would have mattered anywhere in calibration. */
+  isCoarseOperand(register: Register, operand: Value): boolean {
+    const { ranges, name, kernel } = this.site;
     const slope = ranges.peaks[slopeKey(valueKey(name, register))];
-    return slope * this.roundingStep(divisor) > COARSE * this.peak(register);
+    const size = kernel.instructions[register].op === 'log' ? 1 : this.peak(register);
+    return slope * this.roundingStep(operand) > COARSE * size;
   }
 
   private roundingStep(value: Value): number {

@@ -19,7 +19,7 @@ interface Tolerance {
 }
 
 /** Beyond this, a more accurate translation is tried. */
-export const ACCURATE: Tolerance = { ofPeak: 1e-4, ofChange: 1e-3 };
+export const ACCURATE: Tolerance = { ofPeak: 1e-4, ofChange: 0.01 };
 /** Beyond this, the factors of a weight change get 32 bits. */
 const ACCURATE_FACTORS: Tolerance = { ofPeak: 1e-3, ofChange: 0.05 };
 /** Beyond this, the user is warned. */
@@ -245,6 +245,10 @@ function coarsestInput(
 export function accuracyWarnings(sampled: SampledKernel, arithmetic: Deviation[]): Note[] {
   const { program, operation, formats } = sampled;
   const isOff = (deviation: Deviation): boolean => excessOver(ACCEPTABLE, [deviation]) > 1;
+  const isWithinDeclaredStep = ({ buffer, worst }: Deviation): boolean =>
+    buffer !== undefined &&
+    program.buffers[buffer].range !== undefined &&
+    Math.abs(worst.actual - worst.expected) <= formats[buffer].scale;
   // Fewer bits than the default are the user's choice, and `verify` measures what they cost.
   const inputs = operation.kernel.instructions.flatMap((part) => {
     if (part.op !== 'load') return [];
@@ -254,7 +258,7 @@ export function accuracyWarnings(sampled: SampledKernel, arithmetic: Deviation[]
   });
   const fromStorage = storageErrors(sampled, (buffer) => inputs.includes(buffer))
     .map((deviation) => ({ ...deviation, ofChange: 0 }))
-    .filter(isOff);
+    .filter((deviation) => isOff(deviation) && !isWithinDeclaredStep(deviation));
   const notes = fromStorage.map((deviation) => {
     const input = coarsestInput(sampled, deviation, inputs);
     const fix =

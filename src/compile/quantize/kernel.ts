@@ -202,6 +202,7 @@ class KernelQuantizer {
         return this.divide(a, b, register);
       case 'log': {
         const rescaling = this.exponentials.rescaling(a);
+        this.coarse ||= !rescaling && bounds.isCoarseOperand(register, a);
         return rescaling ? plus(rescaling.exponent, tables.log(rescaling.shrink(a))) : tables.log(a);
       }
       case 'sigmoid':
@@ -219,7 +220,7 @@ class KernelQuantizer {
     if (rate) return rate;
     const rescaling = this.exponentials.rescaling(divisor);
     const [a, b] = [dividend, divisor].map((value) => rescaling?.shrink(value) ?? value);
-    this.coarse ||= !rescaling && this.bounds.isCoarseDivisor(register, b);
+    this.coarse ||= !rescaling && this.bounds.isCoarseOperand(register, b);
     const provable = magnitudeOf(intervalOf('div', [extent(dividend), extent(divisor)]));
     return this.bounds.bounded(register, provable, (largest) => this.tables.divide(a, b, largest));
   }

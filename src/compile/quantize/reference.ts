@@ -1,7 +1,6 @@
 import { REAL_FUNCTIONS, type RealFunction } from '../../ir/language/functions.js';
 import type { BufferId, Format, Instruction, Kernel, Program, Ranges, Register } from '../program.js';
 import { ALWAYS_WHOLE, KEEPS_WHOLE } from './exactness.js';
-import { inputKey } from './samples.js';
 import { toStored } from './scales.js';
 
 /** Operands this close, relative to the terms that they are made of, may compare either way after rounding. */
@@ -17,6 +16,23 @@ export interface Evaluation {
   values: number[];
   /** The value is not finite, or depends on a comparison so close that either outcome is right. */
   undecided: boolean[];
+}
+
+/** The key of what an instruction brings into its kernel, if it brings anything. Builds store these keys. */
+export function inputKey(
+  { buffers }: Pick<Program, 'buffers'>,
+  instruction: Instruction,
+): string | undefined {
+  switch (instruction.op) {
+    case 'load':
+      return `${buffers[instruction.buffer].name} ${instruction.axis} ${instruction.offset}`;
+    case 'index':
+      return `index ${instruction.axis}`;
+    case 'random':
+      return `random ${instruction.stream}`;
+    default:
+      return instruction.op === 'step' ? 'step' : undefined;
+  }
 }
 
 /** The rows that calibration saw of a kernel. None if it ran another kernel by that name, or kept no samples. */

@@ -1,12 +1,16 @@
 import { Random, randomKey, uniformAt } from '../../ir/random.js';
-import type { Axis, Instruction, Program, Ranges, SynapsesOperation } from '../program.js';
+import type { Axis, Instruction, Program, Ranges, Register, SynapsesOperation } from '../program.js';
 import { forEachInColumn, forEachInRow } from '../topology.js';
 import type { KernelOperation } from '../watch.js';
+import { evaluate, inputKey, type Row } from './reference.js';
 
 /** The most rows that are kept for a kernel, besides those in which an input is at an extreme. */
-const MOST_ROWS = 96;
+const MOST_ROWS = 64;
+const RARE_PATHS = 3;
 const ROWS_OF_FIRST_STEP = 32;
 const ROWS_OF_LATER_STEPS = 3;
+/** About this many synapses are searched for extremes in a sampled step. */
+const SEARCHED_SYNAPSES = 512;
 /** The gap between sampled steps is about this share of the steps so far, so a long run pays almost nothing. */
 const GAP = 1 / 24;
 
@@ -19,26 +23,9 @@ interface Memory {
   nonzero(buffer: number): ArrayLike<number>;
 }
 
-/** The key of what an instruction brings into its kernel, if it brings anything. Builds store these keys. */
-export function inputKey(
-  { buffers }: Pick<Program, 'buffers'>,
-  instruction: Instruction,
-): string | undefined {
-  switch (instruction.op) {
-    case 'load':
-      return `${buffers[instruction.buffer].name} ${instruction.axis} ${instruction.offset}`;
-    case 'index':
-      return `index ${instruction.axis}`;
-    case 'random':
-      return `random ${instruction.stream}`;
-    default:
-      return instruction.op === 'step' ? 'step' : undefined;
-  }
-}
-
 /** The positions of the lowest value, the highest, and the smallest magnitude other than 0. */
 function extremesOf(valueAt: (position: number) => number, start: number, end: number): number[] {
-  const found = [start, start, start];
+  const found = end > start ? [start, start, start] : [];
   let [low, high, least] = [Infinity, -Infinity, Infinity];
   for (let position = start; position < end; position++) {
     const value = valueAt(position);
@@ -53,8 +40,8 @@ function extremesOf(valueAt: (position: number) => number, start: number, end: n
 export class KernelSampler {
   /** The count of steps run at which the next rows are wanted. It passes until the kernel has something to do. */
   due = 0;
-  private readonly inputs = new Map<string, Instruction>();
-  private readonly rows: number[][] = [];
+  private readonly inputs: { key: string; register: Register; instruction: Instruction }[];
+  private readonly rows: Row[] = [];
   private readonly random = new Random(0, 'calibration samples');
   private visits = 0;
 
@@ -62,10 +49,10 @@ export class KernelSampler {
     program: Program,
     private readonly operation: KernelOperation,
   ) {
-    for (const instruction of operation.kernel.instructions) {
+    this.inputs = operation.kernel.instructions.flatMap((instruction, register) => {
       const key = inputKey(program, instruction);
-      if (key) this.inputs.set(key, instruction);
-    }
+      return key ? [{ key, register, instruction }] : [];
+    });
   }
 
   /** Call it just before the kernel runs. */
@@ -79,7 +66,9 @@ export class KernelSampler {
         : this.synapses(memory, operation, count);
     if (!positions) return;
     for (const position of positions) {
-      const row = [...this.inputs.values()].map((input) => read(memory, input, position));
+      const row: Row = [];
+      for (const { register, instruction } of this.inputs)
+        row[register] = read(memory, instruction, position);
       if (row.every(Number.isFinite)) this.rows.push(row);
     }
     this.visits++;
@@ -87,20 +76,39 @@ export class KernelSampler {
     this.due = stepsRun + 1 + Math.floor(2 * GAP * stepsRun * this.random.uniform());
   }
 
+  /** A spread of the rows, and the extremes of each input. The rarest paths through the kernel get their own. */
   columns(): NonNullable<Ranges['samples']>[string] {
-    const { rows } = this;
-    const keys = [...this.inputs.keys()];
-    const count = Math.min(rows.length, MOST_ROWS);
-    const spread = Array.from({ length: count }, (_, k) => Math.floor((k * rows.length) / count));
-    const extremes = keys.flatMap((_, input) => extremesOf((row) => rows[row][input], 0, rows.length));
-    const kept = count === 0 ? [] : [...new Set([...spread, ...extremes])];
+    const { rows, inputs } = this;
+    const { kernel } = this.operation;
+    const conditions = [
+      ...new Set(kernel.instructions.flatMap(({ op, args }) => (op === 'select' ? args[0] : []))),
+    ];
+    const paths = new Map<string, Row[]>();
+    for (const row of conditions.length > 0 ? rows : []) {
+      const { values } = evaluate(kernel, row);
+      const path = conditions.map((condition) => values[condition]).join('');
+      if (!paths.get(path)?.push(row)) paths.set(path, [row]);
+    }
+    const rarest = [...paths.values()].sort((a, b) => a.length - b.length).slice(0, RARE_PATHS);
+    const representatives = (among: Row[], count: number): Row[] => [
+      ...this.choose(among.length, count).map((k) => among[k]),
+      ...inputs
+        .flatMap(({ register }) => extremesOf((k) => among[k][register], 0, among.length))
+        .map((k) => among[k]),
+    ];
+    const kept = [
+      ...new Set([
+        ...representatives(rows, MOST_ROWS),
+        ...rarest.flatMap((path) => representatives(path, 2)),
+      ]),
+    ];
     // Adding 0 turns -0 into the 0 that JSON would make of it.
-    return Object.fromEntries(keys.map((key, input) => [key, kept.map((row) => rows[row][input] + 0)]));
+    return Object.fromEntries(inputs.map(({ key, register }) => [key, kept.map((row) => row[register] + 0)]));
   }
 
   /** Random neurons, and those at the extremes of an input: of each at first, then of one after the other. */
   private neurons(memory: Memory, start: number, end: number, count: number): Position[] {
-    const loads = [...this.inputs.values()].flatMap((input) =>
+    const loads = this.inputs.flatMap(({ instruction: input }) =>
       input.op === 'load' && input.axis === 'own' ? [input] : [],
     );
     const searched = loads.filter((_, k) => this.visits === 0 || k === this.visits % loads.length);
@@ -109,7 +117,7 @@ export class KernelSampler {
       return extremesOf((neuron) => cells[neuron + offset], start, end);
     });
     const chosen = new Set([...this.choose(end - start, count).map((k) => start + k), ...extremes]);
-    return end > start ? [...chosen].map((own) => ({ own, pre: 0, post: 0, scalar: 0 })) : [];
+    return [...chosen].map((own) => ({ own, pre: 0, post: 0, scalar: 0 }));
   }
 
   private synapses(
@@ -120,15 +128,27 @@ export class KernelSampler {
     const side = gate?.side ?? 'pre';
     const open = gate && memory.nonzero(gate.buffer);
     if (open?.length === 0) return undefined;
-    const neurons = this.choose(open?.length ?? topology[side], count).map((k) => open?.[k] ?? k);
-    return neurons.flatMap((neuron) => {
-      const line: Position[] = [];
+    const size = open?.length ?? topology[side];
+    const candidates: Position[] = [];
+    for (const k of this.choose(
+      size,
+      Math.max(count, SEARCHED_SYNAPSES / topology[side === 'pre' ? 'post' : 'pre']) | 0,
+    )) {
+      const neuron = open?.[k] ?? k;
       (side === 'pre' ? forEachInRow : forEachInColumn)(topology, memory.buffers, neuron, (own, other) => {
-        const [pre, post] = side === 'pre' ? [neuron, other] : [other, neuron];
-        line.push({ own, pre, post, scalar: 0 });
+        candidates.push(
+          side === 'pre'
+            ? { own, pre: neuron, post: other, scalar: 0 }
+            : { own, pre: other, post: neuron, scalar: 0 },
+        );
       });
-      return this.choose(line.length, Math.ceil((2 * count) / neurons.length)).map((k) => line[k]);
-    });
+    }
+    const extremes = this.inputs
+      .filter(({ instruction }) => instruction.op === 'load')
+      .flatMap(({ instruction }) =>
+        extremesOf((k) => read(memory, instruction, candidates[k]), 0, candidates.length),
+      );
+    return [...new Set([...this.choose(candidates.length, count), ...extremes])].map((k) => candidates[k]);
   }
 
   /** Up to `count` different numbers below `size`: one from each of `count` equal stretches. */

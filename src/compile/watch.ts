@@ -35,6 +35,9 @@ export const usedKey = (key: string): string => `${key} used`;
 /** The key of the steepest slope of a quotient against its divisor, or of a logarithm against its operand. */
 export const slopeKey = (key: string): string => `${key} slope`;
 
+/** The key of the peak of that divisor or operand. */
+export const operandKey = (key: string): string => `${key} operand`;
+
 /** The key of the largest change that one update makes to a synapse buffer. */
 export const changeKey = (bufferName: string): string => `${bufferName} change`;
 
@@ -70,6 +73,7 @@ export function withWatches(program: Program): Program {
         const one = add({ op: 'const', value: 1, args: [] });
         watch(slopeKey(key), whereUsed(register, add({ op: 'div', args: [one, args[0]] })));
       }
+      if (op === 'log' || op === 'div') watch(operandKey(key), whereUsed(register, args.at(-1) as Register));
       if (!needsCalibration(kernel, register)) continue;
       watch(key, register);
       if (op !== 'mul') watch(usedKey(key), whereUsed(register, register));

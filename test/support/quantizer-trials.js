@@ -114,7 +114,8 @@ class Expressions {
 
 function neuronTrial(builder, expressions) {
   const [a, b, p] = ['a', 'b', 'p'].map((text) => ({ text, ...expressions.variable() }));
-  const input = { text: 'input', size: expressions.pick(SIZES) };
+  // A power of two, so that 16-bit weights are exact and a comparison cannot turn on their rounding.
+  const input = { text: 'input', size: 2 ** Math.round(Math.log2(expressions.pick(SIZES))) };
   expressions.leaves.push(a, a, b, b, p, input, { text: '(t + 1ms)', size: 0.02 });
   const size = expressions.pick(SIZES);
   const text = expressions.sized(size, expressions.pick([1, 2, 3, 3, 4]));

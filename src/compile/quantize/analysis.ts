@@ -1,6 +1,8 @@
 import type { BufferId, Instruction, Kernel, Register } from '../program.js';
 import { hull, type Interval, intervalOf, leastMagnitude, magnitudeOf, within } from './interval.js';
 
+export const TABLE_FUNCTIONS: Instruction['op'][] = ['exp', 'log', 'sqrt', 'sin', 'sigmoid'];
+
 /** Beyond this a sigmoid is within 1.2e-7 of 0 or 1. */
 export const SIGMOID_REACH = 16;
 /** A value whose sign is tested is kept whole, unless that costs its other readers this factor in precision. */

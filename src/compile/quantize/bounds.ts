@@ -1,7 +1,7 @@
 import { type Guard, guardsOf } from '../kernel.js';
 import type { BufferId, Kernel, Ranges, Register } from '../program.js';
-import { HUGE, needsCalibration, slopeKey, usedKey, valueKey } from '../watch.js';
-import { forwardIntervals, neededMagnitudes } from './analysis.js';
+import { HUGE, needsCalibration, operandKey, slopeKey, usedKey, valueKey } from '../watch.js';
+import { behind, forwardIntervals, neededMagnitudes, TABLE_FUNCTIONS } from './analysis.js';
 import { CAPACITY, type IntegerCode } from './code.js';
 import { around, hull, type Interval, magnitudeOf, product } from './interval.js';
 import { sizeOfValue, type Value, type Word, wordValue } from './value.js';
@@ -16,6 +16,8 @@ const WORTH_SATURATING = 64;
 const COARSE = 2 ** -12;
 /** A word of fewer units than this was not rounded to fit: it counts spikes, steps or the like. */
 const FULL_WORD = 2 ** 26;
+/** The usual error of a table on a static scale, as a share of their peak. */
+const TABLE_ERROR = 1e-5;
 const LEAST_HORIZON = 2 ** 24;
 
 /** A real kernel that is being translated. */
@@ -96,12 +98,17 @@ export class Bounds {
     return peak > 0 && this.roundingStep(value) > COARSE * peak;
   }
 
-  /** Whether rounding a divisor, or the operand of a logarithm, would have mattered anywhere in calibration. */
+  /** Whether the error of a divisor, or of the operand of a logarithm, would have mattered anywhere in calibration. */
   isCoarseOperand(register: Register, operand: Value): boolean {
     const { ranges, name, kernel } = this.site;
-    const slope = ranges.peaks[slopeKey(valueKey(name, register))];
-    const size = kernel.instructions[register].op === 'log' ? 1 : this.peak(register);
-    return slope * this.roundingStep(operand) > COARSE * size;
+    const { op, args } = kernel.instructions[register];
+    const key = valueKey(name, register);
+    const readsTable = behind(kernel, args.at(-1) as Register, () => true).some((each) =>
+      TABLE_FUNCTIONS.includes(kernel.instructions[each].op),
+    );
+    const error =
+      this.roundingStep(operand) + (readsTable ? TABLE_ERROR * (ranges.peaks[operandKey(key)] ?? 0) : 0);
+    return ranges.peaks[slopeKey(key)] * error > COARSE * (op === 'log' ? 1 : this.peak(register));
   }
 
   private roundingStep(value: Value): number {

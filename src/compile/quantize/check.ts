@@ -5,7 +5,16 @@ import { brief, clamp, largest } from '../../ir/numbers.js';
 import { RANDOM_BITS } from '../../ir/random.js';
 import { POISSON_LARGEST_MEAN } from '../instructions.js';
 import { guardsOf, withoutDeadCode } from '../kernel.js';
-import type { BufferId, Format, Instruction, Program, ProgramBuffer, Ranges, Register } from '../program.js';
+import type {
+  BufferId,
+  BufferRole,
+  Format,
+  Instruction,
+  Program,
+  ProgramBuffer,
+  Ranges,
+  Register,
+} from '../program.js';
 import type { KernelOperation } from '../watch.js';
 import type { Translation } from './kernel.js';
 import { titleOf, warning } from './losses.js';
@@ -26,6 +35,9 @@ const ACCURATE_FACTORS: Tolerance = { ofPeak: 1e-3, ofChange: 0.05 };
 export const ACCEPTABLE: Tolerance = { ofPeak: 2e-3, ofChange: 0.1 };
 /** A mean error of this share of the peak is rounding noise, however little the value changes. */
 const NOISE = 2 ** -21;
+
+const DEFAULT_WEIGHT_BITS = 16;
+const FROM_WEIGHTS: BufferRole[] = ['synapse', 'accumulator', 'sum'];
 
 /** By the labels of their buffers. */
 const RULE_RESULTS = new Map<string | undefined, string>([
@@ -67,7 +79,14 @@ export function sampledKernel(
   const { kernel } = operation;
   const rows = sampledRows(program, kernel, name, ranges).filter((row) => fits(kernel, row, formats));
   const peakOf = (buffer: BufferId): number => ranges.peaks[program.buffers[buffer].name] ?? 0;
-  return { program, operation, formats, rows, references: rows.map((row) => evaluate(kernel, row)), peakOf };
+  // The rounding of weights may tip a neuron over its threshold. That is no fault of the kernel.
+  const slack = kernel.instructions.map((part) =>
+    part.op === 'load' && FROM_WEIGHTS.includes(program.buffers[part.buffer].role)
+      ? formats[part.buffer].scale
+      : 0,
+  );
+  const references = rows.map((row) => evaluate(kernel, row, slack));
+  return { program, operation, formats, rows, references, peakOf };
 }
 
 /** The largest deviation as a multiple of a tolerance. */
@@ -241,6 +260,15 @@ function coarsestInput(
   return candidates[errors.indexOf(largest(errors))];
 }
 
+/** Whether a buffer, or the weights that it adds up, has fewer bits than the default. `verify` measures what that costs. */
+function isShortened({ program, formats }: SampledKernel, buffer: BufferId): boolean {
+  const { role, owner } = program.buffers[buffer];
+  const weights = program.signals.get(`${owner}:w`) as BufferId;
+  if (role === 'factor') return false;
+  if (!FROM_WEIGHTS.includes(role)) return formats[buffer].bits < MOST_USED_BITS;
+  return formats[role === 'synapse' ? buffer : weights].bits < DEFAULT_WEIGHT_BITS;
+}
+
 /** A warning for each result that is further from float than is acceptable. `arithmetic` are the translation's errors. */
 export function accuracyWarnings(sampled: SampledKernel, arithmetic: Deviation[]): Note[] {
   const { program, operation, formats } = sampled;
@@ -249,22 +277,17 @@ export function accuracyWarnings(sampled: SampledKernel, arithmetic: Deviation[]
     buffer !== undefined &&
     program.buffers[buffer].range !== undefined &&
     Math.abs(worst.actual - worst.expected) <= formats[buffer].scale;
-  // Fewer bits than the default are the user's choice, and `verify` measures what they cost.
-  const inputs = operation.kernel.instructions.flatMap((part) => {
-    if (part.op !== 'load') return [];
-    const { role } = program.buffers[part.buffer];
-    const isShortened = formats[part.buffer].bits < (role === 'synapse' ? 16 : MOST_USED_BITS);
-    return isShortened && role !== 'factor' ? [] : [part.buffer];
-  });
+  const inputs = operation.kernel.instructions.flatMap((part) =>
+    part.op === 'load' && !isShortened(sampled, part.buffer) ? [part.buffer] : [],
+  );
   const fromStorage = storageErrors(sampled, (buffer) => inputs.includes(buffer))
     .map((deviation) => ({ ...deviation, ofChange: 0 }))
     .filter((deviation) => isOff(deviation) && !isWithinDeclaredStep(deviation));
   const notes = fromStorage.map((deviation) => {
     const input = coarsestInput(sampled, deviation, inputs);
-    const fix =
-      program.buffers[input].role === 'synapse' && formats[input].bits < MOST_USED_BITS
-        ? 'Raise weightBits.'
-        : 'Narrow its range, or rewrite the expression so that it does not depend on such small values or differences.';
+    const fix = FROM_WEIGHTS.includes(program.buffers[input].role)
+      ? 'Raise weightBits, or remove outliers among the weights.'
+      : 'Narrow its range, or rewrite the expression so that it does not depend on such small values or differences.';
     const cause = `The cause is the rounding of ${nameOf(program, input)} to steps of ${brief(formats[input].scale)}.`;
     return `${describe(sampled, deviation)} ${cause} ${fix}`;
   });

@@ -1,11 +1,11 @@
 import type { Instruction, Kernel, Register } from '../program.js';
+import { TABLE_FUNCTIONS } from './analysis.js';
 import type { Dynamic, DynamicMath } from './dynamic.js';
 import { quotientAt } from './floor.js';
 import { UNIT } from './interval.js';
 import { sizeOfValue, type Value, wordValue } from './value.js';
 
 const LARGEST_EXACT = 2 ** 30;
-const FUNCTIONS = ['exp', 'log', 'sqrt', 'sin', 'sigmoid'];
 const NEVER_DYNAMIC = ['const', 'load', 'index', 'step', 'random', 'poisson', 'and', 'or', 'not'];
 
 function isWhole(value: Value): boolean {
@@ -34,7 +34,7 @@ export class DynamicValues {
   /** Whether a fixed scale would round this instruction's result. Linear forms and whole numbers it keeps exact. */
   suits({ op, args }: Instruction): boolean {
     if (NEVER_DYNAMIC.includes(op)) return false;
-    if (FUNCTIONS.includes(op) || args.some((arg) => this.has(arg))) return true;
+    if (TABLE_FUNCTIONS.includes(op) || args.some((arg) => this.has(arg))) return true;
     const operands = args.map((arg) => this.values[arg]);
     const [a, b] = operands;
     if (op === 'add' || op === 'sub' || op === 'neg') return false;

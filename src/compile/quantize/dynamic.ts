@@ -206,11 +206,20 @@ export class DynamicMath {
     return { ...value, offset: { constant: 0.5, rest } };
   }
 
+  /** The sine of the distance to the nearest multiple of pi, so that it is accurate near each of its zeros. */
   sin(x: Dynamic): Dynamic {
-    const turns = this.times(x, 1 / (2 * Math.PI));
-    const fraction = this.fixed(this.subtract(turns, this.of(wordValue(this.fixed(turns, 1)))), 2 ** -30);
-    const angle = wordValue({ ...fraction, unit: fraction.unit * 2 * Math.PI });
-    return this.vanishing(x, Math.sin, this.of(this.tables.sin(angle)));
+    const { code } = this;
+    const halfTurns = this.times(x, 1 / Math.PI);
+    const nearest = this.fixed(halfTurns, 1);
+    const rest = this.subtract(halfTurns, this.of(wordValue(nearest)));
+    const sine = this.multiply(
+      rest,
+      this.ratioNearZero(rest, (at) => Math.sin(Math.PI * at) / 2),
+    );
+    const lowestBit = code.emit({ op: 'shift', by: -31, rounding: 'floor', args: [nearest.register] });
+    const isOdd = this.op('lt', lowestBit, code.integer(0));
+    const mantissa = this.op('select', isOdd, this.op('neg', sine.mantissa), sine.mantissa);
+    return { mantissa, exponent: sine.exponent, gain: 2 * sine.gain };
   }
 
   private reciprocal({ mantissa, exponent, gain }: Dynamic): Dynamic {
@@ -226,10 +235,15 @@ export class DynamicMath {
   /** `apply(x)` for a function that is 0 at 0. `elsewhere` is accurate only away from there. */
   private vanishing(x: Dynamic, apply: (x: number) => number, elsewhere: Dynamic): Dynamic {
     const small = this.isBelow(x, NEAR_ZERO);
-    const position = this.op('add', this.fixed(x, 2 ** -29).register, this.code.integer(NEAR_ZERO * 2 ** 29));
-    const slope = (at: number): number => apply(at || 1e-20) / (at || 1e-20);
-    const ratio = this.of(wordValue(this.tables.lookup(position, 29, around(NEAR_ZERO), 2 ** -30, slope)));
+    const ratio = this.ratioNearZero(x, apply);
     return { ...this.select(small, this.multiply(x, ratio), elsewhere), factors: { small, x, ratio } };
+  }
+
+  /** `apply(x) / x`, which has to be below 2, for `x` within `NEAR_ZERO` of 0. */
+  private ratioNearZero(x: Dynamic, apply: (x: number) => number): Dynamic {
+    const position = this.op('add', this.fixed(x, 2 ** -29).register, this.code.integer(NEAR_ZERO * 2 ** 29));
+    const ratio = (at: number): number => apply(at || 1e-20) / (at || 1e-20);
+    return this.of(wordValue(this.tables.lookup(position, 29, around(NEAR_ZERO), 2 ** -30, ratio)));
   }
 
   private isBelow(x: Dynamic, magnitude: number): Register {

@@ -25,7 +25,18 @@ import { type QuantizeSettings, workingRounding } from './settings.js';
 import { type SlowVariable, withResidual } from './slow-variables.js';
 import { storedWord } from './store.js';
 import { TableFunctions } from './tables.js';
-import { constantValue, extent, plus, scaled, type Value, type Word, wordValue } from './value.js';
+import {
+  constantValue,
+  extent,
+  plus,
+  scaled,
+  sizeOfValue,
+  type Value,
+  type Word,
+  wordValue,
+} from './value.js';
+
+const FAR_WIDER = 2 ** 8;
 
 /** What a kernel is translated for. */
 export interface KernelContext {
@@ -228,11 +239,21 @@ class KernelQuantizer {
   private compare(op: 'lt' | 'le' | 'eq', [left, right]: Register[]): Register {
     const { code } = this;
     const [[a, aHigh], [b, bHigh]] = [this.comparand(left, right), this.comparand(right, left)];
-    const test = (how: typeof op, ...pair: Value[]): Register =>
-      code.emit({ op: how, args: code.aligned(...pair).map((word) => word.register) });
+    const test = (how: typeof op, x: Value, y: Value): Register =>
+      code.emit({
+        op: how,
+        args: code.aligned(this.nearTo(x, y), this.nearTo(y, x)).map((word) => word.register),
+      });
     if (op === 'lt') return test(op, aHigh, b);
     if (op === 'le' || (a === aHigh && b === bHigh)) return test(op, a, bHigh);
     return code.emit({ op: 'and', args: [test('le', a, bHigh), test('le', b, aHigh)] });
+  }
+
+  /** Saturates a value with a far wider range than the variable that it is compared with, as `t` has, to spare that variable's bits. */
+  private nearTo(value: Value, other: Value): Value {
+    const reach = 2 * sizeOfValue(other);
+    const isFarWider = other.terms.size > 0 && value.terms.size > 0 && sizeOfValue(value) > FAR_WIDER * reach;
+    return isFarWider && reach > 0 ? this.code.clamp(value, -reach, reach) : value;
   }
 
   /**

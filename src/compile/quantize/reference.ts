@@ -72,8 +72,8 @@ export function rounded(
   });
 }
 
-/** A Poisson draw counts as its mean, rounded. */
-export function evaluate({ instructions }: Kernel, row: Row): Evaluation {
+/** A Poisson draw counts as its mean, rounded. `slack` is how far each input may be off without deciding a comparison. */
+export function evaluate({ instructions }: Kernel, row: Row, slack: number[] = []): Evaluation {
   const [values, sizes]: number[][] = [[], []];
   /** Whole numbers, which the integer kernel has to compare exactly. */
   const exact: boolean[] = [];
@@ -99,7 +99,7 @@ export function evaluate({ instructions }: Kernel, row: Row): Evaluation {
     undecided.push(!Number.isFinite(value) || used.some((arg) => undecided[arg]) || isTie(instruction));
     if (op === 'add' || op === 'sub') sizes.push(sizes[args[0]] + sizes[args[1]]);
     else if (op === 'mul') sizes.push(sizes[args[0]] * sizes[args[1]]);
-    else sizes.push(op === 'select' ? sizes[used[1]] : Math.abs(value));
+    else sizes.push(op === 'select' ? sizes[used[1]] : Math.abs(value) + (slack[register] ?? 0) / TIE);
   }
   return { values, undecided };
 }

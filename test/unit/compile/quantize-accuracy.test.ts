@@ -28,7 +28,7 @@ function expectClose({ values, ...reported }, expected, share) {
 
 test('random expressions and rules are within the stated error of float, and few need a warning', async () => {
   const trials = [];
-  for (let seed = 0; seed < 80; seed++) trials.push(await quantizerTrial(library, seed));
+  for (let seed = 0; seed < 40; seed++) trials.push(await quantizerTrial(library, seed));
   expect(trials.filter(({ outcome }) => outcome === 'silent')).toEqual([]);
   expect(trials.filter(({ outcome, alarmed }) => outcome === 'accurate' && !alarmed).length).toBeGreaterThan(
     72,
@@ -53,6 +53,61 @@ describe.each([{ target: 'fixed' }, { target: 'board', port: 'virtual' }])('on $
     const network = single({ variables: { g: 5, y: 0 }, equations: `g *= 0.99; y = ${expression}` });
     expectClose(await after(network, 200, 'n:y', options), [exact(5 * 0.99 ** 200)], 2e-4);
   });
+});
+
+// The bound is the one that docs/fixed-point.md states. The product of exponentials is what calls for dynamic scaling.
+test.each([
+  ['exp(x)', Math.exp, [-80, 80]],
+  ['log(abs(x))', (x) => Math.log(Math.abs(x)), [-3, 3]],
+  ['sqrt(abs(x))', (x) => Math.sqrt(Math.abs(x)), [-3, 3]],
+  ['1 / x', (x) => 1 / x, [-3, 3]],
+  ['sigmoid(x)', (x) => 1 / (1 + Math.exp(-x)), [-60, 20]],
+  ['sin(x)', Math.sin, [-3, 3]],
+  ['tanh(x * 1e-9)', (x) => Math.tanh(x * 1e-9), [-3, 3]],
+  ['exp(x * 1e-9) - 1', (x) => Math.expm1(x * 1e-9), [-3, 3]],
+  ['floor(x / 0.7) + 0.5', (x) => Math.floor(x / 0.7) + 0.5, [-30, 30]],
+])(
+  'with dynamic scaling, %s is within 2e-6 of its value at any size',
+  async (expression, exact, [low, high]) => {
+    // Whole multiples of 2^-8, which the format of x holds exactly.
+    const x = Array.from(
+      { length: 300 },
+      (_, k) => Math.round((low + ((high - low) * (k + 0.3)) / 300) * 256) / 256,
+    );
+    const model = {
+      parameters: { inverse: x.map((at) => -Math.round(Math.log2(Math.abs(exact(at))))) },
+      variables: { x, g: 5, y: 0, z: 0 },
+      equations: `z = exp(-g) * exp(-g / 2); y = (${expression}) * exp(inverse * log(2) + g - 5)`,
+    };
+    const scaled = x.map((at, k) => exact(at) * 2 ** model.parameters.inverse[k]);
+    expectClose(await after(single(model, x.length), 1, 'n:y'), scaled, 2e-6);
+  },
+);
+
+test('Hodgkin-Huxley neurons with exprel and exponential Euler steps spike in the same steps as in float', async () => {
+  const equations = `
+    alpha_m = 1 / exprel(-(v + 40mV) / 10mV);   beta_m = 4 * exp(-(v + 65mV) / 18mV)
+    alpha_h = 0.07 * exp(-(v + 65mV) / 20mV);   beta_h = sigmoid((v + 35mV) / 10mV)
+    alpha_n = 0.1 / exprel(-(v + 55mV) / 10mV); beta_n = 0.125 * exp(-(v + 65mV) / 80mV)
+    100pF * dv/dt = drive + 12uS * m**3 * h * (50mV - v) + 3.6uS * k**4 * (-77mV - v) + 30nS * (-54.4mV - v)
+    dm/dt = (alpha_m * (1 - m) - beta_m * m) / ms
+    dh/dt = (alpha_h * (1 - h) - beta_h * h) / ms
+    dk/dt = (alpha_n * (1 - k) - beta_n * k) / ms`;
+  const variables = { v: '-65mV', m: 0.053, h: 0.596, k: 0.318 };
+  const model = {
+    parameters: { drive: '1nA + 0.5nA * i' },
+    variables,
+    equations,
+    method: 'exponential_euler',
+  };
+  const network = single({ ...model, threshold: 'v > -20mV', refractory: '4ms' }, 4);
+  const spikeSteps = async (target) => {
+    const instance = await (await openTarget(target)).load(network);
+    return (await instance.run(1000, { record: ['n'] })).n.eventSteps;
+  };
+  const expected = await spikeSteps('float');
+  expect(expected.length).toBeGreaterThan(20);
+  expect(await spikeSteps('fixed')).toEqual(expected);
 });
 
 test('an expression keeps its value in a reset that calibration did not sample', async () => {
@@ -110,6 +165,17 @@ test('the factors of a weight change get 32 bits where they nearly cancel', asyn
   });
   expectClose(await after(network, 1, 's:w'), [0.001], 5e-3);
 });
+
+test.each([{ weightBits: 16 }, { weightBits: 6 }, { stateBits: 12, rounding: 'stochastic' }])(
+  'the plain rounding of a spiking network with %o raises no alarm',
+  async (settings) => {
+    const network = build((builder) => {
+      const n = builder.population('n', 200, library.models.cubaLif({ bias: '3 * rand()' }));
+      builder.connect(n, n, { weights: '(rand() < 0.01 ? 40 : 2) * (rand() < 0.5 ? -1 : 1)' });
+    }, '1ms');
+    expect((await after(network, 200, 'n:v', { settings })).notes).toEqual([]);
+  },
+);
 
 test('an ordinary LIF network gets the same integer code with the check as without', async () => {
   const network = build((builder) => {

@@ -244,5 +244,8 @@ test('input that the calibration did not prepare for is reported', async () => {
   expect(await diagnose(0.5, 0.25)).toEqual({ messages: [], overflows: {} });
   expect((await diagnose(0.5, 2e-10)).messages).toEqual([expect.stringMatching(/in:value rounds to zero/)]);
   expect((await diagnose(1, 0.5)).messages).toEqual([expect.stringMatching(/whole numbers/)]);
-  expect((await diagnose(1, 100)).overflows).toMatchObject({ 'in:value': 1 });
+  expect(await diagnose(0.5, 100)).toMatchObject({
+    messages: [expect.stringMatching(/input "in" is outside the calibrated range: 1 of its values/)],
+    overflows: { 'in:value': 1 },
+  });
 });

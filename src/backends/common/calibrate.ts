@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { eventDriven } from '../../compile/event-driven/index.js';
 import { withFlushes } from '../../compile/flush.js';
 import { lower } from '../../compile/lower/index.js';
@@ -12,9 +12,9 @@ import { Interpreter } from '../../engine/interpreter.js';
 import type { Machine } from '../../engine/machine.js';
 import type { Network } from '../../ir/network.js';
 import { idleSample } from '../../ir/protocol.js';
-import { forEachEvent, isTrace, type Recording, type Sample } from '../../ir/trace.js';
+import { isTrace, type Recording, type Sample, type Trace } from '../../ir/trace.js';
 import type { Exercise, LoadOptions, RunOptions } from './backend.js';
-import { drive } from './drive.js';
+import { drive, inMemory } from './drive.js';
 import { createMachine, LocalDevice } from './local-device.js';
 import { ProgramInstance } from './program-instance.js';
 
@@ -89,14 +89,34 @@ export function calibrationSamples(samples: readonly Sample[]): Sample[] {
   return samples.filter((_, k) => k % stride === 0);
 }
 
+const digested = new Float64Array(3 * 4096);
+
+/** Hashes the step, neuron and value of each event. `verify` does this for every sample, so it allocates nothing. */
+function hashEvents(hash: Hash, trace: Trace): void {
+  const { values, size } = trace;
+  const dense = trace.kind === 'dense';
+  let used = 0;
+  for (let k = 0, count = values.length; k < count; k++) {
+    if (dense && values[k] === 0) continue;
+    digested[used++] = dense ? Math.floor(k / size) : trace.eventSteps[k];
+    digested[used++] = dense ? k % size : trace.neurons[k];
+    digested[used++] = values[k];
+    if (used < digested.length) continue;
+    hash.update(digested);
+    used = 0;
+  }
+  hash.update(digested.subarray(0, used));
+}
+
 /** The same for samples with the same input, however that is stored. Builds keep it, so it never changes. */
-export function sampleDigest({ steps, inputs = {} }: Sample): string {
+export function sampleDigest(sample: Sample): string {
+  const { steps, inputs = {} } = inMemory(sample);
   const hash = createHash('sha256').update(`${steps}`);
   for (const name of Object.keys(inputs).sort()) {
     const input = inputs[name];
-    const cells: number[] = [];
-    if (isTrace(input)) forEachEvent(input, (step, neuron, value) => cells.push(step, neuron, value));
-    hash.update(name).update(Float64Array.from(isTrace(input) ? cells : input));
+    hash.update(name);
+    if (isTrace(input)) hashEvents(hash, input);
+    else hash.update(input instanceof Float64Array ? input : new Float64Array(input));
   }
   return hash.digest('hex').slice(0, 16);
 }

@@ -82,7 +82,8 @@ export async function compareWithExpected(
 
   if (found) match.flags = formatFlags(found.options);
   if (found && (match.pass || match.shift !== undefined)) {
-    const message = `These flags give the expected output, and are used: ${match.flags}`;
+    const shifted = match.pass ? '' : ' but for a shift in time';
+    const message = `These flags give the expected output${shifted}, and are used: ${match.flags}`;
     notes.push({ level: 'info', subject: network.name, message });
   }
   if (!match.pass) {

@@ -39,6 +39,8 @@ export async function openModel(file: string, flags: Flags): Promise<OpenedModel
 
 /** The same for a look at the structure, which a missing time step need not stop. */
 export async function openModelAtAnyDt(file: string, flags: ModelFlags): ReturnType<typeof openModel> {
+  if (flags.expected !== undefined)
+    throw new InputError('--expected needs a run. Give it to run, verify or convert, and use --from here.');
   try {
     return await openModel(file, flags);
   } catch (error) {

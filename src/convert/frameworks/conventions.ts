@@ -45,6 +45,11 @@ const CHOICES: Record<FrameworkName, NeuronOptions[]> = {
   nir: [...RESETS, { reset: 'none' }],
 };
 
+/** Tried once some floor has brought the output nearer. */
+const OTHER_FLOORS = [
+  -0.1, -0.2, -0.25, -0.3, -0.4, -0.6, -0.7, -0.75, -0.8, -0.9, -1.5, -2.5, -3, -4, -5, -10,
+];
+
 /** For the frameworks whose files hide the step that they were trained with. */
 const COMMON_STEPS = [1e-3, 1e-4, 1e-2, 5e-4, 2e-3, 5e-3, 1];
 
@@ -90,6 +95,7 @@ export class Conventions {
     const hidden = spiking.filter((node) => !receiversOf(node).some(({ type }) => type === 'Output'));
     const each = (nodes: NirNode[]): Convention[] =>
       choices.map((choice) => this.changed(convention, nodes, choice));
+    const floored = spiking.filter((node) => convention.nodes.get(node)?.minV !== undefined);
     const hidesDt = from !== 'nir' && !FRAMEWORKS[from].revealedDt?.(graphFilters(this.graph));
     const steps = hidesDt && this.given.dt === undefined ? COMMON_STEPS : [];
     return [
@@ -97,6 +103,9 @@ export class Conventions {
       ...steps.map((dt) => ({ ...convention, dt: dt === FRAMEWORKS[from].defaultDt ? undefined : dt })),
       ...[...this.neurons].reverse().flatMap((node) => each([node])),
       ...each(hidden),
+      ...[floored, ...floored.map((node) => [node])].flatMap((nodes) =>
+        OTHER_FLOORS.map((minV) => this.changed(convention, nodes, { minV })),
+      ),
     ];
   }
 

@@ -59,7 +59,8 @@ export const FRAMEWORKS: Record<FrameworkName, Framework> = {
     defaultDt: USUAL_DT,
     revealedDt: (filters) => (filters.length > 0 ? ratioDt(filters) : USUAL_DT),
     membrane: clampedEuler,
-    current: clampedEuler,
+    // Early versions of NIR did not write `w_in`, which then reads as 1.
+    current: (tau, factor, dt) => clampedEuler(tau, factor === 1 ? tau / dt : factor, dt),
     defaults: { reset: 'subtract', resetDelay: true },
     unexported:
       'inhibition, state_quant, graded spikes, the padding of AvgPool2d, and any layer that it does not know, such as batch normalization',

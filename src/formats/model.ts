@@ -1,4 +1,5 @@
 import { extname } from 'node:path';
+import { builderWarnings } from '../ir/builder.js';
 import { InputError, type Note, suggest } from '../ir/errors.js';
 import type { Network } from '../ir/network.js';
 import { formatTime, parseTime } from '../ir/units.js';
@@ -17,10 +18,11 @@ type Encoder = (
 ) => Promise<{ content: string | Uint8Array; notes?: Note[] }>;
 
 function withDt(network: Network, { dt }: ModelOptions, file: string): LoadedModel {
-  if (dt === undefined) return { network, notes: [] };
+  const notes = builderWarnings(network);
+  if (dt === undefined) return { network, notes };
   const changed = { ...network, dt: parseTime(dt, 'dt') };
   within(file, () => validate(changed));
-  return { network: changed, notes: [] };
+  return { network: changed, notes };
 }
 
 const fromText: Reader = async (file, options) =>

@@ -6,7 +6,7 @@ import { findGroup, splitSignal } from '../ir/signals.js';
 import type { Sample } from '../ir/trace.js';
 import { formatTime, parseTime, stepAt, stepsIn, type Time } from '../ir/units.js';
 import type { NumericArray } from './data/array.js';
-import { listsSegments, segmentsOf } from './data/events/files.js';
+import { segmentsOf } from './data/events/gestures.js';
 import { checkEventOptions, EVENT_FLAGS, type EventOptions } from './data/events/options.js';
 import { type InputOptions, type Inputs, readInputs } from './data/inputs.js';
 import { classesOf, readLabels } from './data/labels.js';
@@ -24,7 +24,7 @@ export interface SampleOptions extends EventOptions {
   bin?: Time;
   /** The input is one row per sample, held throughout. */
   static?: boolean;
-  /** The input is `[steps, samples, ...shape]`, as snnTorch and Norse have it. */
+  /** The input is `[steps, samples, ...shape]`, as snnTorch and Norse have it. Static rows and events have no such order. */
   timeFirst?: boolean;
   /** With `static`: each value, from 0 to 1, becomes a regular train with that many spikes a step. */
   spikeCode?: boolean;
@@ -42,7 +42,6 @@ const NEED_INPUT = {
   ...EVENT_FLAGS,
   bin: '--bin',
   static: '--static',
-  timeFirst: '--time-first',
   labelColumn: '--label-column',
   inputScale: '--input-scale',
 };
@@ -190,11 +189,9 @@ export async function loadSamples(network: Network, options: SampleOptions = {})
   if (options.spikeCode && !options.static) {
     throw new InputError('--spike-code turns one row per sample into spikes. Add --static and --steps.');
   }
-  if (options.timeFirst && options.static)
-    throw new InputError('--static input has no axis of steps. Leave out --time-first or --static.');
   checkEventOptions(options);
   const labels = options.labels === undefined ? undefined : await readLabels(options.labels, options.onNote);
-  const segments = labels && listsSegments(labels) ? segmentsOf(labels, options.labels ?? '') : undefined;
+  const segments = labels && segmentsOf(labels, options.labels ?? '');
   const given = await inputsOf(network, options, segments);
   const classes = classesFor(
     network,

@@ -43,6 +43,10 @@ export function namesSpikeList(names: readonly string[]): boolean {
   );
 }
 
+export function spikeListColumns(header: string[]): number[] | undefined {
+  return namesSpikeList(header) ? [...header.keys()].filter((column) => roleOf(header[column])) : undefined;
+}
+
 /** How many of a time column's units make a second: 1000 for `time (ms)`. Undefined if it names no unit. */
 export function unitsPerSecond(name: string): number | undefined {
   const unit = match(name, 'time')?.groups?.unit;

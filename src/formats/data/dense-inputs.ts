@@ -1,5 +1,7 @@
 import { InputError } from '../../ir/errors.js';
+import { checkLimit } from '../../ir/limits.js';
 import { type InputSource, sizeOf } from '../../ir/network.js';
+import { counted } from '../../ir/numbers.js';
 import { formatTime } from '../../ir/units.js';
 import { columnOf, type Elements, type NumericArray, type OnNote, withoutColumns } from './array.js';
 import { roleOf, unitsPerSecond } from './columns.js';
@@ -11,6 +13,8 @@ import type { StoredRows } from './stored-input.js';
 export interface DenseOptions extends ArrayOptions, LayoutOptions {
   dt: number;
 }
+
+const MOST_SAMPLES = 10_000_000;
 
 const countsRows = (name: string): boolean => ['time', 'step', 'sample'].includes(roleOf(name) ?? '');
 
@@ -64,6 +68,13 @@ export function arrayInputs(
   const { samples, steps } = layoutOf(array.shape, source, place, options);
   const { static: held = false, timeFirst, inputScale: divisor = 1 } = options;
   const size = sizeOf(source.shape);
+  if (samples > MOST_SAMPLES)
+    throw new InputError(`${place} is over the limit of ${counted(MOST_SAMPLES)} samples. Split it.`);
+  checkLimit(
+    'unpackedBytes',
+    Float64Array.BYTES_PER_ELEMENT * steps * size,
+    `${place}, one sample as float64`,
+  );
   return Array.from({ length: samples }, (_, sample) => {
     const [first, stride] = timeFirst ? [sample, samples] : [sample * steps, 1];
     return { stored: 'rows', array, first, stride, steps, size, held, divisor };

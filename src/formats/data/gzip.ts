@@ -10,6 +10,8 @@ import { fileStore, MEMORY_BYTES, memoryStore, piecesOf, readRange, type Store, 
 const BEST_RATIO = 1032;
 /** Several gzip files joined end to end declare only the last one's size; they may unpack to this much. */
 const UNDECLARED_BYTES = 2 ** 26;
+/** A file up to this size is read at once, so it may be replaced while its samples are in use. */
+const SMALL_BYTES = 2 ** 24;
 /** Enough of a gzip file to unpack its first bytes. */
 const START_BYTES = 2 ** 12;
 
@@ -54,7 +56,7 @@ export async function openUnpacked(file: string, isStreamed: (start: Uint8Array)
   if (!isLarge(file)) return memoryStore(readUnpacked(file), file);
   const store = fileStore(file);
   const start = readRange(store, 0, START_BYTES);
-  if (!isGzip(start)) return store;
+  if (!isGzip(start)) return store.length > SMALL_BYTES ? store : memoryStore(readBytes(file), file);
   // The declared size is modulo 4 GiB, so the packed size counts too.
   const declared = Buffer.from(readRange(store, store.length - 4, 4)).readUInt32LE();
   try {

@@ -6,14 +6,9 @@ import { within } from '../place.js';
 import { checkNumbers, type NumericArray, toDoubles } from './array.js';
 import { arrayInputs, type DenseOptions, tableInputs } from './dense-inputs.js';
 import { Binner, type BinOptions } from './events/binner.js';
-import { columnsOfArrays, type EventColumns } from './events/columns.js';
-import {
-  describeFiles,
-  type EventFiles,
-  listEventFiles,
-  N_MNIST_FILE,
-  type Segment,
-} from './events/files.js';
+import { columnsOfArrays, type EventColumns, eventColumnsIn } from './events/columns.js';
+import { describeFiles, type EventFiles, listEventFiles, N_MNIST_FILE } from './events/files.js';
+import type { Segment } from './events/gestures.js';
 import { HEIDELBERG_TIMES, readHeidelberg } from './events/heidelberg.js';
 import { flagAmong } from './events/options.js';
 import {
@@ -68,12 +63,7 @@ async function fromTraces(
   options: InputOptions,
 ): Promise<Inputs> {
   const { inputScale = 1, bin = options.dt } = options;
-  const flags = {
-    '--static': options.static,
-    '--label-column': options.labelColumn !== undefined,
-    '--time-first': options.timeFirst,
-  };
-  const [misplaced] = Object.entries(flags).find(([, isSet]) => isSet) ?? [];
+  const misplaced = options.static ? '--static' : options.labelColumn !== undefined && '--label-column';
   if (misplaced)
     throw new InputError(`${path} holds values over time, so ${misplaced} does not apply. Leave it out.`);
   const spool = new EventSpool(path, inputScale);
@@ -309,9 +299,15 @@ async function fromPath(path: string, sources: InputSource[], options: Reading):
       options,
       readRange(store, 0, store.length),
     );
+  const select = wantsEvents(options) ? eventColumnsIn : undefined;
   const oneColumn =
     sizeOf(sources[0].shape) === 1 && !wantsEvents(options) && options.labelColumn === undefined;
-  return fromArrays(await arraysIn(store, { oneColumn, onNote: options.onNote }), sources, path, options);
+  return fromArrays(
+    await arraysIn(store, { oneColumn, select, onNote: options.onNote }),
+    sources,
+    path,
+    options,
+  );
 }
 
 /** Reads any data file, or a folder of event files, for a network's input sources. */

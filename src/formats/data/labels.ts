@@ -1,6 +1,7 @@
 import { InputError } from '../../ir/errors.js';
 import { columnOf, formatShape, type NumericArray, type OnNote } from './array.js';
 import { roleOf } from './columns.js';
+import { segmentColumns } from './events/gestures.js';
 import { LABEL_NAMES, pickArray } from './load-array.js';
 import { findName, openArrays } from './open.js';
 
@@ -12,7 +13,8 @@ function labelColumns(header: string[]): number[] | undefined {
 }
 
 export async function readLabels(file: string, onNote?: OnNote): Promise<NumericArray> {
-  return pickArray(await openArrays(file, { select: labelColumns, onNote }), LABEL_NAMES, file);
+  const select = (header: string[]): number[] | undefined => segmentColumns(header) ?? labelColumns(header);
+  return pickArray(await openArrays(file, { select, onNote }), LABEL_NAMES, file);
 }
 
 function oneHotClasses({ shape: [rows, width], values }: NumericArray): number[] | undefined {

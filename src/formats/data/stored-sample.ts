@@ -9,6 +9,9 @@ export interface PackedSample extends Omit<Sample, 'inputs'> {
   inputs?: Record<string, Input | StoredInput>;
 }
 
+/** About what it takes to remember where a sample lies. A smaller one is cheaper to keep. */
+const LAZY_SAMPLE_BYTES = 1024;
+
 type Inputs = Record<string, Input>;
 type Origin = StoredInput | (() => Input);
 
@@ -80,7 +83,7 @@ export function unpackSample({ inputs, ...rest }: PackedSample): Sample {
 export function samplesFrom(packed: readonly PackedSample[]): Sample[] {
   const stored = packed.flatMap(({ inputs = {} }) => Object.values(inputs).filter(isStored));
   const bytes = stored.reduce((sum, input) => sum + bytesOnceRead(input), 0);
-  if (bytes <= MEMORY_BYTES) return packed.map(unpackSample);
+  if (bytes <= Math.max(MEMORY_BYTES, LAZY_SAMPLE_BYTES * packed.length)) return packed.map(unpackSample);
   return packed.map((sample) => ({ ...sample, inputs: lazyInputs(Object.entries(sample.inputs ?? {})) }));
 }
 

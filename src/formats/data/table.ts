@@ -1,6 +1,6 @@
 import { InputError } from '../../ir/errors.js';
 import { allocate, type NumericArray, type OnNote } from './array.js';
-import { namesSpikeList, roleOf } from './columns.js';
+import { spikeListColumns } from './columns.js';
 import { DecimalMarks, numberIn } from './table-cells.js';
 import { delimiterOf, type Row, rowsOf } from './table-rows.js';
 import { findStart } from './table-start.js';
@@ -16,10 +16,6 @@ export interface TableOptions {
 /** One column with decimal commas shows in lines that two columns would not have: `1`, or `0,04`. */
 function isOneColumnWithCommas(text: string): boolean {
   return /^-?\d+,\d/m.test(text) && /^-?\d+(?:,0\d+)?$/m.test(text) && !/,[^,\n]*,|[;\t|]|\d\.\d/.test(text);
-}
-
-function spikeListColumns(header: string[]): number[] | undefined {
-  return namesSpikeList(header) ? [...header.keys()].filter((column) => roleOf(header[column])) : undefined;
 }
 
 function checkSpan(row: Row, first: Row, file: string): void {

@@ -137,8 +137,8 @@ function comesFromFile(error: unknown): boolean {
 }
 
 /**
- * Reads the layout that h5py writes by default, without attributes. That saves the half second which the HDF5
- * library and its thread take to start, and covers lzf, which the library lacks. Gives nothing for any other
+ * Reads the layout that h5py writes by default, without attributes. That saves the third of a second which the
+ * HDF5 library and its thread take to start, and covers lzf, which the library lacks. Gives nothing for any other
  * file, sound or not.
  */
 export function readClassic(bytes: Buffer): Tree | undefined {

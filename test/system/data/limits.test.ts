@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { CLI } from '../../support/cli.js';
-import { COUNTER, doubles, folderWith, npz } from '../../support/data.js';
+import { COUNTER, doubles, folderWith, npy, npz } from '../../support/data.js';
 
 /** 400 MB of memory and 20 s of processor time. */
 const CAPS = 'ulimit -d 400000; ulimit -t 20';
@@ -52,11 +52,13 @@ test.each([
     /model.yaml.*nested too deeply/,
   ],
   ['nesting in data', COUNTER, '--input deep.json', /limit on nesting/],
-  ['the shape of an .npy', COUNTER, '--input huge.npy', /limit on unpacked bytes/],
-  ['the shape of an IDX file', COUNTER, '--input huge.idx', /limit on unpacked bytes/],
+  ['the shape of an .npy', COUNTER, '--input huge.npy', /cut short: the shape/],
+  ['the shape of an IDX file', COUNTER, '--input huge.idx', /cut short: the shape/],
   ['the size of an .npz', COUNTER, '--input huge.npz', /limit on unpacked bytes/],
   ['the size of a gzip file', COUNTER, '--input bomb.gz', /unpacks to more than it declares/],
-  ['the size of a file', COUNTER, '--input sparse.npy', /limit on unpacked bytes/],
+  ['the size of a file', COUNTER, '--input sparse.csv', /limit on unpacked bytes/],
+  ['samples', COUNTER, '--input many.npy --static --steps 1', /limit of 10,000,000 samples/],
+  ['the size of a sample', COUNTER, '--input many.npy', /limit on unpacked bytes/],
 ])('past the limit on %s, the refusal comes before the allocation', async (_, model, flags, message) => {
   const path = folderWith({
     'model.yaml': model,
@@ -65,9 +67,10 @@ test.each([
     'huge.idx': Uint8Array.of(0, 0, 8, 2, 255, 0, 0, 0, 0, 0, 0, 2),
     'huge.npz': await archiveClaiming(2 ** 40),
     'bomb.gz': gzipBomb,
-    'sparse.npy': '',
+    'sparse.csv': '1,2\n',
+    'many.npy': npy('|u1', [1e9, 2], new Uint8Array()),
   });
-  truncateSync(path('sparse.npy'), 2 ** 32);
+  for (const name of ['sparse.csv', 'many.npy']) truncateSync(path(name), 2 ** 32);
   const { code, stderr } = await finish(start(`run model.yaml ${flags}`.trim(), path()));
   expect(stderr).toMatch(message);
   expect(stderr.length).toBeLessThan(1000);

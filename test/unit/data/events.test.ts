@@ -56,7 +56,7 @@ describe('columns of x, y, t and p', () => {
       () => npz({ x: list(3, 2, 3), y: list(1, 3, 2), t: list(10, 2000, 3000), p: list(0, 1, 1) }),
       /microseconds/,
     ],
-    ['a.csv', () => 'Polarity;Time (ms);X;Y\n-1;0,01;3;1\n1;2;2;3\n1;3;3;2\n', /^$/],
+    ['a.csv', () => 'Polarity;Time (ms);X;Y;Remark\n-1;0,01;3;1;first\n1;2;2;3\n1;3;3;2\n', /^$/],
     ['bare.csv', () => '3,1,0,10\n2,3,1,2000\n3,2,1,3000\n', /read as x, y, p, t/],
   ])('%s', async (name, content, note) => {
     const { cells, notes, samples } = await read(SMALL, { [name]: await content() }, { bin });

@@ -45,10 +45,10 @@ describe('a large set is read a sample at a time', () => {
     for (const k of [89, 0, 41]) expect(spikeOf(samples[k])).toBe(k * SIZE + 2 * k);
   });
 
-  test('a packed sample is small, and gives the same input', async () => {
+  test('a packed sample shares its bytes, and gives the same input', async () => {
     const samples = await load('a.npy', SPIKES);
     const packed = packSample({ ...samples[7], label: 3 });
-    expect(JSON.stringify(packed).length).toBeLessThan(1000);
+    expect(packed.inputs.input.array.store.bytes.buffer).toBeInstanceOf(SharedArrayBuffer);
     const copy = unpackSample(structuredClone(packed));
     expect([spikeOf(copy), copy.label, isHeld(samples[7], 'input')]).toEqual([7 * SIZE + 14, 3, false]);
   });
@@ -68,10 +68,11 @@ describe('a large set is read a sample at a time', () => {
   });
 
   test('a file that is written over is not read as if it were the same', async () => {
-    const input = folderWith({ 'a.npy': SPIKES })('a.npy');
+    const large = Buffer.concat([SPIKES, SPIKES]);
+    const input = folderWith({ 'a.npy': large })('a.npy');
     utimesSync(input, 1, 1);
     const samples = await loadSamples(NETWORK, { input });
-    writeFileSync(input, SPIKES);
+    writeFileSync(input, large);
     expect(() => samples[0].inputs.input).toThrow('a.npy was changed');
   });
 
@@ -98,6 +99,12 @@ describe('time-first', () => {
       [2, 3, 2],
       [2, 3, 6, 7, 10, 11],
     ]);
+  });
+
+  test('leaves static rows as they are, since it may be meant for the expected output', async () => {
+    const options = { input: path()('a.npy'), timeFirst: true, static: true, steps: 2 };
+    const samples = await loadSamples(networkTaking({ input: [4] }), options);
+    expect([...samples[1].inputs.input]).toEqual([4, 5, 6, 7]);
   });
 
   test('is suggested when the labels fit that way', async () => {

@@ -3,7 +3,7 @@ import { InputError } from '../../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../../ir/network.js';
 import { columnOf, type Elements, type NumericArray } from '../array.js';
 import type { TimedEvents } from '../bin-events.js';
-import { type EventField, eventFieldOf, statedUnit } from '../columns.js';
+import { type EventField, eventFieldOf, spikeListColumns, statedUnit } from '../columns.js';
 import type { Arrays } from '../open.js';
 import { asTyped, MOST_SAMPLES, rowsBySample } from '../spike-list.js';
 import { type Binner, type RawEvents, rangeOf } from './binner.js';
@@ -34,6 +34,15 @@ function collect(
     if (field && values) columns[field] = { name: names[index], values };
   }
   return columns as EventColumns;
+}
+
+/** The columns of a table to read, if its header shows events or spikes. Others, such as remarks, do not matter. */
+export function eventColumnsIn(header: string[]): number[] | undefined {
+  const fields = header.map(eventFieldOf);
+  const isCamera = (['x', 'y', 't', 'p'] as const).every((field) => fields.includes(field));
+  return (
+    spikeListColumns(header) ?? (isCamera ? [...header.keys()].filter((column) => fields[column]) : undefined)
+  );
 }
 
 export function columnsOfArrays(arrays: Arrays, isWanted: boolean): EventColumns | undefined {
@@ -164,6 +173,10 @@ export function recordingsOf(
   const times = asTyped(t.values);
   const origin = originOf(times, perSecond);
   const audio = y ? undefined : audioNeurons(columns, source, place, options);
+  if (y && !p && source.shape.at(-3) === 2)
+    throw new InputError(
+      `${place} has no column "p", but the input "${source.name}" has two polarities. Add it.`,
+    );
   const mapping = { ...options, mergePolarities: options.mergePolarities || !p };
   const eventsOf = (rows: number[]): TimedEvents => {
     if (audio || rows.length === 0)

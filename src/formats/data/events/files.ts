@@ -1,15 +1,12 @@
 /** Finds the recordings of a data set: in a folder, in its folders of classes, or by a list of their names. */
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative } from 'node:path';
 import { InputError } from '../../../ir/errors.js';
 import { fileError, readText } from '../../files.js';
-import { columnOf, type NumericArray } from '../array.js';
-import { pickArray } from '../load-array.js';
-import { openArrays } from '../open.js';
 import { fileStore, readRange } from '../store.js';
 
 export const N_MNIST_FILE = /\.(?:bin|bs2)$/i;
-const CAMERA_FILE = /\.(?:aedat4?|dat|raw)(?:\.gz)?$/i;
+export const CAMERA_FILE = /\.(?:aedat4?|dat|raw)(?:\.gz)?$/i;
 /** A folder's recordings are those of the first kind that it has, so that labels may lie beside them. */
 const KINDS = [N_MNIST_FILE, CAMERA_FILE, /\.np[yz]$/i, /\.[ct]sv$/i];
 const LABEL_FILE = /(?:^|[_.-])(?:labels?|targets?|classes)\.\w+$/i;
@@ -96,35 +93,4 @@ export function describeFiles(files: string[], folder: string): EventFiles {
     keys: allNumbers(files.map(numberOf)),
     classes: allNumbers(files.map((file) => dirname(relative(folder, file)))),
   };
-}
-
-/** A stretch of a recording that shows one gesture, in microseconds. */
-export interface Segment {
-  label: number;
-  start: number;
-  end: number;
-}
-
-/** Whether a table of labels is one of DVS-Gesture's: `class,startTime_usec,endTime_usec`. */
-export const listsSegments = ({ columns = [] }: NumericArray): boolean =>
-  /^class,start_?time_?usec,end_?time_?usec$/i.test(columns.join(',').replaceAll(' ', ''));
-
-/** DVS-Gesture numbers its classes from 1. */
-export function segmentsOf(table: NumericArray, file: string): Segment[] {
-  const [classes, starts, ends] = [0, 1, 2].map((column) => columnOf(table, column));
-  return Array.from(classes, (label, row) => {
-    if (label >= 1 && starts[row] < ends[row])
-      return { label: label - 1, start: starts[row], end: ends[row] };
-    throw new InputError(
-      `${file}, gesture ${row + 1}: give a class from 1, and a start that is before the end.`,
-    );
-  });
-}
-
-/** The gestures of `NAME.aedat`, if `NAME_labels.csv` lies beside it. */
-export async function segmentsBeside(recording: string): Promise<Segment[] | undefined> {
-  const file = recording.replace(CAMERA_FILE, '_labels.csv');
-  if (file === recording || !existsSync(file)) return undefined;
-  const table = pickArray(await openArrays(file), [''], file);
-  return listsSegments(table) ? segmentsOf(table, file) : undefined;
 }

@@ -6,11 +6,20 @@ import { readBytes } from '../../files.js';
 import type { NumericArray } from '../array.js';
 import { readUnpacked } from '../gzip.js';
 import { LABEL_NAMES, pickArray } from '../load-array.js';
-import { type Arrays, openArrays } from '../open.js';
+import { type Arrays, arraysIn } from '../open.js';
+import { memoryStore } from '../store.js';
 import { decodeAedat, isAedat } from './aedat.js';
 import type { Binner, BinOptions, RawEvents } from './binner.js';
-import { columnsOfArrays, columnsOfTable, type EventColumns, guessColumns, recordingsOf } from './columns.js';
-import { N_MNIST_FILE, type Segment, segmentsBeside } from './files.js';
+import {
+  columnsOfArrays,
+  columnsOfTable,
+  type EventColumns,
+  eventColumnsIn,
+  guessColumns,
+  recordingsOf,
+} from './columns.js';
+import { N_MNIST_FILE } from './files.js';
+import { type Segment, segmentsBeside } from './gestures.js';
 import { decodeNMnist } from './n-mnist.js';
 import { UNITS_PER_SECOND } from './options.js';
 import { PixelEvents } from './pixels.js';
@@ -98,7 +107,10 @@ export async function readRecording(
   const content = bytes ?? (N_MNIST_FILE.test(file) ? readBytes(file) : readUnpacked(file));
   const decode = decoderFor(content, file);
   if (!decode) {
-    const arrays = await openArrays(file, { onNote: binner.options.onNote });
+    const arrays = await arraysIn(memoryStore(content, file), {
+      select: eventColumnsIn,
+      onNote: binner.options.onNote,
+    });
     return samplesOfColumns(columnsOfFile(arrays, source, file, binner), source, file, binner);
   }
   if ((binner.options.timeUnit ?? 'us') !== 'us')

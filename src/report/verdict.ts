@@ -28,8 +28,8 @@ const TASK_FINDINGS = {
   undecided: 'there are too few samples to judge the task',
 };
 
-function summaryLines({ findings: { task, dynamics } = {}, chips }: Verdict): Line[] {
-  if (!task || chips) return [];
+function summaryLines({ findings: { task, dynamics } = {}, chips, samples }: Verdict): Line[] {
+  if (!task || chips || samples === 1) return [];
   const both = `${TASK_FINDINGS[task]}; the dynamics ${dynamics ?? 'were not compared'}`;
   const hint =
     task === 'kept' && dynamics === 'differ' ? '. If only the predictions matter, use --level task' : '';
@@ -104,7 +104,7 @@ function diagnosisLines(verdict: Verdict, adaptCommand?: string): Line[] {
   if (start)
     lines.push([
       'Starts',
-      `in ${start.subject}, at neuron ${start.neuron}, step ${start.step} of sample ${start.sample}`,
+      `in "${start.subject}", at neuron ${start.neuron}, step ${start.step} of sample ${start.sample}`,
     ]);
   for (const { message } of causes.slice(0, MOST_CAUSES)) lines.push(['Cause', message]);
   const others = new Set(causes.slice(MOST_CAUSES).map(({ subject }) => subject));

@@ -87,6 +87,8 @@ async function judgeAll(
     const judgement = await verifier.assess(backend);
     return { checks: judgement.checks, judgement };
   }
+  const { tooLittleEvidence } = await verifier.reference();
+  if (tooLittleEvidence) throw new InputError(tooLittleEvidence);
   const chips = await surveyChips(verifier, backend, count);
   const check = yieldCheck(verifier, backend, chips);
   const typical = chips.chips.find(({ pass }) => pass === check.pass);
@@ -118,7 +120,7 @@ function refuseWithoutEvidence(checks: Check[], tooLittleEvidence?: string): voi
   if (failed.some(({ inconclusive }) => !inconclusive)) return;
   if (tooLittleEvidence) throw new InputError(tooLittleEvidence);
   if (failed.length === 0) return;
-  const lines = failed.map(({ name, subject, detail }) => `\n  ${name} of ${subject}: ${detail}`);
+  const lines = failed.map(({ name, subject, detail }) => `\n  ${name} of "${subject}": ${detail}`);
   throw new InputError(
     `Too little evidence to tell whether the target is right:${lines.join('')}\n` +
       'Chance alone could explain this in so short a run. Give more samples, or run for longer.',

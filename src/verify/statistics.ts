@@ -1,4 +1,4 @@
-import { sum } from '../ir/numbers.js';
+import { counted, sum } from '../ir/numbers.js';
 
 /** Allowances for chance are this many standard deviations wide. */
 export const SIGMAS = 3;
@@ -55,6 +55,13 @@ export const isGrossDrop = (high: number, low: number, typical: number): boolean
   high >= GROSS_RATIO * low &&
   Math.sqrt(high) - Math.sqrt(low) >= GROSS_ROOT_GAP &&
   high >= MARGINAL_SHARE * typical;
+
+/** `neuron 7 has 0 spikes for 32 in float`, of the one among `neurons` whose count has changed most. */
+export function describeWorstNeuron(neurons: number[], float: Float64Array, target: Float64Array): string {
+  const change = (k: number): number => Math.abs(target[k] - float[k]);
+  const worst = neurons.reduce((a, b) => (change(b) > change(a) ? b : a));
+  return `neuron ${worst} has ${counted(target[worst])} spikes for ${counted(float[worst])} in float`;
+}
 
 /** How many neurons fire at all, and their mean count. Both are at least 1. */
 export function activeNeurons(counts: Float64Array): { active: number; typical: number } {

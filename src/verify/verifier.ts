@@ -153,11 +153,11 @@ export class Verifier {
     const lockStep = this.level === 'task' ? undefined : await this.lockStep(backend, chip);
     if (allPass(lockStep?.checks ?? [])) free ??= await this.freeRun(backend, chip);
     const checks = [...(lockStep?.checks ?? []), ...(free?.checks ?? [])];
-    if (checks.length > 0) return { chip, checks, lockStep, free };
+    if (checks.length > 0 || (await this.reference()).tooLittleEvidence)
+      return { chip, checks, lockStep, free };
     throw new InputError(
-      (await this.reference()).tooLittleEvidence ??
-        `The target ${backend.profile.name} records nothing that changes in this run, so there is nothing to ` +
-          'verify. Give stronger or longer input.',
+      `The target ${backend.profile.name} records nothing that changes in this run, so there is nothing to ` +
+        'verify. Give stronger or longer input.',
     );
   }
 

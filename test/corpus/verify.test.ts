@@ -48,7 +48,7 @@ describe('Braille', () => {
   test('fails at 4 bits, naming the projections and the fix', async () => {
     const { code, stdout } = await spikewright(['verify', ...BRAILLE, '--set', 'weightBits=4']);
     expect(code).toBe(1);
-    expect(stdout).toMatch(/Cause: +The weights of "(fc1|fc2|lif1\.w_rec)"/);
+    expect(stdout).toMatch(/Cause: +Projection "(fc1|fc2|lif1\.w_rec)" into "lif/);
     expect(stdout).toMatch(/Fix: +It passes with --set weightBits=\d+/);
   });
 
@@ -109,10 +109,66 @@ test.each([
   ['lif_norse', ...LIF_INPUT],
   ['lif_norse_scalar', ...LIF_INPUT],
   ['lif_rockpool', ...LIF_INPUT],
-  ['two_lif_neurons', ...LIF_INPUT],
   ['feedback_graph', '--steps', '1000'],
 ])('%s passes on fixed', async (name, ...flags) => {
   expect(await verdictOf(nir(name), '--dt', '1e-4', ...flags)).toMatchObject({ code: 0, verdict: 'pass' });
+});
+
+test('two_lif_neurons, whose output never fires, is too little evidence', async () => {
+  const { code, stderr } = await spikewright([
+    'verify',
+    nir('two_lif_neurons'),
+    '--dt',
+    '1e-4',
+    ...LIF_INPUT,
+  ]);
+  expect([code, stderr]).toEqual([2, expect.stringContaining('"lif2" stays silent')]);
+});
+
+describe('snntorch_leaky', () => {
+  const LEAKY = [corpus('frameworks/snntorch_leaky.nir'), '--input', corpus('frameworks/spikes196.npz')];
+
+  test('keeps its task at 4 bits, and loses it at 2', async () => {
+    const at = (bits, ...flags) =>
+      verdictOf(...LEAKY, '--from', 'snntorch', '--set', `weightBits=${bits}`, '--no-diagnose', ...flags);
+    expect(await at(4)).toMatchObject({ code: 1, findings: { task: 'kept', dynamics: 'differ' } });
+    const expected = ['--expected', corpus('frameworks/snntorch_leaky.expected.npz')];
+    expect(await at(4, '--level', 'task', ...expected)).toMatchObject({
+      code: 0,
+      links: { framework: true },
+    });
+    expect(await at(2, '--level', 'task')).toMatchObject({ code: 1, findings: { task: 'lost' } });
+  });
+
+  test('fails on tinyodin because of its threshold test, and not its weights', async () => {
+    const { code, stdout } = await spikewright([
+      'verify',
+      ...LEAKY,
+      '--reset',
+      'zero',
+      '--target',
+      'tinyodin',
+    ]);
+    expect(code).toBe(1);
+    expect(stdout.match(/^Cause:.*/gm)[0]).toContain('Threshold test in "1"');
+    expect(stdout).not.toMatch(/^Cause: +Weight rounding/m);
+    expect(stdout).toMatch(/spikewright adapt \S+ --reset zero --target tinyodin --input TRAINING_DATA/);
+  });
+});
+
+test('a crossbar that changes 11 of 100 predictions fails without labels', async () => {
+  const cases = (file) => corpus('../cases/verdicts', file);
+  const input = ['--input', cases('mnist-pixels.csv'), '--input-scale', '255', '--static', '--steps', '32'];
+  const { code, agreement, causes } = await verdictOf(
+    cases('mnist.swn'),
+    ...input,
+    '--target',
+    'pcm',
+    '--seed',
+    '4',
+  );
+  expect([code, agreement]).toEqual([1, 0.89]);
+  expect(causes[0].kind).toBe('imperfection');
 });
 
 describe('the N-MNIST network', () => {

@@ -81,3 +81,11 @@ export const droppingInput = (backend, share) =>
 
 /** Does what `actual` does, and claims the profile of `claimed`. */
 export const posingAs = (claimed, actual) => ({ ...tampered(actual, {}), profile: claimed.profile });
+
+/** `condition` is given the population's own condition for a spike, and returns another. */
+export const firingOnly = (backend, population, condition) =>
+  tampered(backend, {
+    network: changing('populations', population, ({ events }) => ({
+      events: events.map((event) => ({ ...event, when: condition(event.when) })),
+    })),
+  });

@@ -1,5 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import type { MatrixChart, RasterChart } from '../../experiments/chart.js';
+import { clamp } from '../../ir/numbers.js';
 import { forEachEvent } from '../../ir/trace.js';
 import { formatNumber } from '../table.js';
 import { colourOf, countingAxis, type Drawing, frameImage, markerMarks, swatches, toRgb } from './drawing.js';
@@ -18,6 +19,7 @@ export function drawRaster({ layers, dt, order, markers }: RasterChart): Drawing
   const rowOf = order && new Map(Array.from(order, (neuron, row) => [neuron, row]));
   const pixels = new Uint8Array(width * height);
   const rowHeight = height / rows;
+  const markWidth = clamp(Math.floor(width / steps / 3), mark, 4 * mark);
   const markHeight = Math.max(mark, Math.round(0.8 * rowHeight));
   for (const [layer, { spikes }] of layers.entries()) {
     // Where rows are tall, the second of two layers is shorter, so that both show where they agree.
@@ -25,13 +27,13 @@ export function drawRaster({ layers, dt, order, markers }: RasterChart): Drawing
     forEachEvent(spikes, (step, neuron) => {
       const row = rowOf ? rowOf.get(neuron) : neuron;
       if (row === undefined) return;
-      const left = Math.min(Math.floor((step * width) / steps), width - mark);
+      const left = Math.min(Math.floor((step * width) / steps), width - markWidth);
       const top = Math.min(
         Math.max(Math.round(height - (row + 0.5) * rowHeight - tall / 2), 0),
         height - tall,
       );
       for (let y = top; y < top + tall; y++)
-        pixels.fill(1 + (layer % 255), y * width + left, y * width + left + mark);
+        pixels.fill(1 + (layer % 255), y * width + left, y * width + left + markWidth);
     });
   }
   const entries = layers.map(({ name }, k) => ({ name, colour: colourOf(k) }));

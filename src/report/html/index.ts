@@ -6,12 +6,23 @@ export type Tone = 'pass' | 'fail' | 'warning';
 
 export type TableCell = string | { text: string; tone: Tone };
 
+interface Table {
+  kind: 'table';
+  columns: string[];
+  rows: TableCell[][];
+}
+
+export type CaptionedTable = Omit<Table, 'kind'> & { title: string; caption: string };
+
 export type Block =
   | { kind: 'text'; text: string; tone?: Tone }
   | { kind: 'list'; items: string[] }
   | { kind: 'code'; text: string }
   | { kind: 'facts'; facts: [label: string, value: string][] }
-  | { kind: 'table'; columns: string[]; rows: TableCell[][] }
+  | { kind: 'findings'; findings: { label: string; text: string; tone?: Tone }[] }
+  | Table
+  /** Side by side where there is room. A long table scrolls. */
+  | { kind: 'tables'; tables: CaptionedTable[] }
   | Chart;
 
 export interface Section {
@@ -41,6 +52,9 @@ function table(columns: string[], rows: TableCell[][]): string {
   return `<div class="table"><table><thead><tr>${head}</tr></thead><tbody>\n${body}</tbody></table></div>`;
 }
 
+const captionedTable = ({ title, caption, columns, rows }: CaptionedTable): string =>
+  `<figure>${element('figcaption', title)}${element('p', caption, 'caption')}${table(columns, rows)}</figure>`;
+
 /** Undefined for a chart. */
 function prose(block: Block): string | undefined {
   switch (block.kind) {
@@ -54,6 +68,14 @@ function prose(block: Block): string | undefined {
       return `<dl>${block.facts.map(([label, value]) => `<div>${element('dt', label)}${element('dd', value)}</div>`).join('')}</dl>`;
     case 'table':
       return table(block.columns, block.rows);
+    case 'tables':
+      return `<div class="tables">${block.tables.map(captionedTable).join('')}</div>`;
+    case 'findings': {
+      const lines = block.findings.map(
+        ({ label, text, tone }) => element('dt', label) + element('dd', text, tone),
+      );
+      return `<dl class="findings">${lines.join('')}</dl>`;
+    }
     default:
       return undefined;
   }

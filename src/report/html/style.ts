@@ -17,6 +17,11 @@ pre { padding: 10px 12px; border-radius: 5px; background: var(--tint); font-size
 dl { display: flex; flex-wrap: wrap; gap: 8px 32px; margin: 16px 0; }
 dl div { min-width: 0; max-width: 100%; }
 dt { font-size: 13px; } dd { margin: 0; font-weight: 600; }
+.findings { display: grid; grid-template-columns: max-content minmax(0, 100ch); gap: 4px 16px; }
+.findings dt { font-size: inherit; } .findings dd { font-weight: 400; }
+.tables { display: flex; flex-wrap: wrap; gap: 16px 48px; margin: 16px 0; }
+.tables .table { max-height: 400px; overflow-y: auto; } .tables th, .tables td { padding-right: 14px; text-align: right; }
+.tables th { position: sticky; top: 0; background: #fff; } .tables .caption { max-width: 42ch; }
 .table { margin: 12px 0; overflow-x: auto; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 5px 24px 5px 0; border-bottom: 1px solid var(--rule); text-align: left; vertical-align: top; }

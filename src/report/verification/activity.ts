@@ -33,7 +33,7 @@ export function rasterCharts(examination: Examination): RasterChart[] {
     const { rasterStride } = expected;
     return {
       kind: 'raster',
-      title: subject,
+      title: `Spikes of "${subject}"`,
       caption:
         `The first ${formatNumber(steps)} steps of the first sample` +
         `${rasterStride > 1 ? `, one neuron in ${rasterStride}` : ''}.`,

@@ -40,11 +40,16 @@ export async function verificationPage(examination: Examination, provenance: Pro
   const { verdict } = examination;
   const sections: Section[] = [
     {
-      blocks: findings(verdict, provenance.adaptCommand).map(([label, text]) => ({
-        kind: 'text',
-        text: `${label}: ${text}`,
-        tone: TONES[label],
-      })),
+      blocks: [
+        {
+          kind: 'findings',
+          findings: findings(verdict, provenance.adaptCommand).map(([label, text]) => ({
+            label,
+            text,
+            tone: TONES[label],
+          })),
+        },
+      ],
     },
     { heading: 'Predictions', blocks: predictionBlocks(examination) },
     { heading: 'Approximations, one at a time', blocks: outcomeBlocks(imperfectionTable(verdict)) },

@@ -1,6 +1,6 @@
 import type { Backend } from '../../backends/common/backend.js';
 import type { Network } from '../../ir/network.js';
-import { brief, roundTo } from '../../ir/numbers.js';
+import { roundTo } from '../../ir/numbers.js';
 import { populationOf } from '../../run/probes.js';
 import { type Check, severity, UNBOUNDED } from '../checks.js';
 import { altered } from '../controls.js';
@@ -34,20 +34,21 @@ export function failingPopulations({ verifier, failed, reference }: Failure): Se
   );
 }
 
+/** `other`, with the target's tolerances. */
+export const heldTo = (target: Backend, other: Backend): Backend => ({
+  ...other,
+  profile: { ...other.profile, tolerances: target.profile.tolerances },
+});
+
 /** Float with a change to the network, held to the target's tolerances. */
-export function floatWith(
-  float: Backend,
-  { profile }: Backend,
-  change: (network: Network) => Network,
-): Backend {
-  return { ...altered(float, change), profile: { ...float.profile, tolerances: profile.tolerances } };
-}
+export const floatWith = (float: Backend, target: Backend, change: (network: Network) => Network): Backend =>
+  heldTo(target, altered(float, change));
 
 /** `lockstep.error of lif:v (6.7 times its limit)`. */
 export function overLimit(check: Check): string {
-  const { name, subject, value } = check;
+  const { name, subject, detail } = check;
   const ratio = severity([check]);
   // These are shares of a population with a limit near 0, so their ratio says little.
   const byCount = ratio >= UNBOUNDED || /silent|runaway|neurons/.test(name);
-  return `${name} of ${subject} (${byCount ? `at ${brief(value)}` : `${roundTo(ratio, 2)} times its limit`})`;
+  return `${name} of "${subject}" (${byCount ? detail : `${roundTo(ratio, 2)} times its limit`})`;
 }

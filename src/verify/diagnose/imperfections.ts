@@ -8,7 +8,7 @@ import { type Check, outcomeOf, percent, severity, worstOf } from '../checks.js'
 import { unlessUnfit } from '../variants.js';
 import type { Cause, Diagnosis, ImperfectionCost } from '../verdict.js';
 import type { Judgement, Verifier } from '../verifier.js';
-import { overLimit } from './failure.js';
+import { heldTo } from './failure.js';
 
 /** Of those that fail alone, only the ones that explain at least this share of what the worst does are blamed. */
 const LEAST_SHARE = 0.5;
@@ -29,10 +29,11 @@ export async function candidatesOf(verifier: Verifier, backend: Backend): Promis
   const options = { ...(await verifier.loadOptions(backend)), compiled: build?.compiled };
   const listed = (await base.approximations?.(build?.adapted ?? verifier.trial.network, options)) ?? [];
   const kind = base.ideal ? 'imperfection' : 'approximation';
-  return listed.map(({ alone, ...rest }) => {
-    const profile = { ...alone.profile, tolerances: backend.profile.tolerances };
-    return { ...rest, kind, alone: { ...(build ? runningBuild(alone, build) : alone), profile } };
-  });
+  return listed.map(({ alone, ...rest }) => ({
+    ...rest,
+    kind,
+    alone: heldTo(backend, build ? runningBuild(alone, build) : alone),
+  }));
 }
 
 /** A free run's failures say more about harm than lock-step's, so they are compared where there are any. */
@@ -64,8 +65,8 @@ function costOf(
   const population = populationOf(network, subject ?? worst.subject);
   const where = subject && subject !== population ? `"${subject}" into "${population}"` : `"${population}"`;
   const effect = outcome.pass
-    ? `passes, with ${worst.name} of ${worst.subject} at ${percent(severity([worst]))} of its limit`
-    : `fails ${overLimit(worst)}: ${worst.detail}`;
+    ? `passes, with ${worst.name} of "${worst.subject}" at ${percent(severity([worst]))} of its limit`
+    : `fails ${worst.name} of "${worst.subject}" (${worst.detail})`;
   const accuracy = outcome.accuracy === undefined ? '' : ` Accuracy is then ${percent(outcome.accuracy)}.`;
   const title = `${name[0].toUpperCase()}${name.slice(1)} in ${where}${description ? `: ${description}` : '.'}`;
   const message = `${title} With only this switched on, the network ${effect}.${accuracy} ${advice}`;

@@ -53,8 +53,9 @@ function provenBy({ needs }: Remedy, failure: Failure, known: Cause[]): Cause[] 
 
 /** For a target whose arithmetic is set by bit widths and rounding modes. */
 async function explainArithmetic(failure: Failure): Promise<Diagnosis> {
-  const adapted = failure.backend.built?.build.adapted;
-  const weights = adapted ? await blameAdaptation(failure, adapted) : await blameWeights(failure);
+  const { build } = failure.backend.built ?? {};
+  const adapted = build?.adapted;
+  const weights = adapted ? await blameAdaptation(failure, build) : await blameWeights(failure);
   const known = [...vanishingUpdates(failure), ...weights];
   // Other settings would be tried on the original weights, which says nothing about an adapted build.
   const remedy = adapted ? undefined : await findRemedy(failure);
@@ -134,6 +135,18 @@ async function explain(verifier: Verifier, target: Backend, judgement: Judgement
   return base.approximations ? explainChip(failure) : explainArithmetic(failure);
 }
 
+/** One cause of each kind for each subject. */
+function joined(causes: Cause[]): Cause[] {
+  const distinct = new Map<string, Cause>();
+  for (const cause of causes) {
+    const key = `${cause.kind} ${cause.subject}`;
+    const known = distinct.get(key);
+    if (!known) distinct.set(key, { ...cause });
+    else if (!known.message.includes(cause.message)) known.message += ` ${cause.message}`;
+  }
+  return [...distinct.values()];
+}
+
 /** Where a failure starts, why, and which settings fix it. It runs experiments, and none on a device. */
 export async function diagnose(
   verifier: Verifier,
@@ -147,7 +160,7 @@ export async function diagnose(
   // What a faulty device did says nothing about the arithmetic that it was meant to do.
   if (inexact) return { start, causes: [deviceFault(inexact)] };
   const diagnosis = await explain(verifier, target, judgement);
-  const causes = [...new Map(diagnosis.causes.map((cause) => [cause.message, cause])).values()];
+  const causes = joined(diagnosis.causes);
   const { network } = verifier.trial;
   const trainable =
     !target.built?.build.adapted &&

@@ -52,7 +52,9 @@ export function overflows(failure: Failure): Cause[] {
       ? 'Use overflow=saturate, or give it a wider range.'
       : stateBits
         ? 'Widen its range if the model declares one, or else raise headroomBits.'
-        : `${headroomBits ? 'Raise headroomBits, or scale' : 'Scale'} its input down.`;
+        : headroomBits
+          ? 'Raise headroomBits.'
+          : 'Choose a target with wider state variables.';
     const message = `${subject} ${wraps ? 'wrapped around' : 'overflowed'} ${counted(count)} times${range}. ${advice}`;
     return { kind: 'overflow', subject, message };
   });
@@ -154,7 +156,7 @@ export async function symptom(failure: Failure): Promise<Cause> {
       `${finding} The cause was not found: neither the weights nor any setting explains it. ` +
       `Compare the two runs of "${population}" with --report FILE.html.`,
   });
-  if (!lockStepFailed) return unknown(`${name} of ${subject} fails in the free run (${detail}).`);
+  if (!lockStepFailed) return unknown(`${name} of "${subject}" fails in the free run (${detail}).`);
   const delay = await wrongDelay(failure, population);
   if (delay) return delay;
 

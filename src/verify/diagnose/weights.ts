@@ -1,11 +1,13 @@
+import { runningBuild } from '../../backends/build.js';
 import { transpose } from '../../compile/topology.js';
+import type { Build } from '../../formats/build/index.js';
 import type { Network, Projection } from '../../ir/network.js';
 import { populationOf } from '../../run/probes.js';
 import { allPass, type Check, percent, severity, worstOf } from '../checks.js';
 import { upstreamOf } from '../lock-step/isolate.js';
 import { difference, norm, share } from '../statistics.js';
 import type { Cause } from '../verdict.js';
-import { type Failure, failingPopulations, floatWith, overLimit } from './failure.js';
+import { type Failure, failingPopulations, floatWith, heldTo, overLimit } from './failure.js';
 import type { Candidate } from './imperfections.js';
 
 /** Only the projections whose weights are furthest off are tried. */
@@ -146,9 +148,9 @@ export async function weightCandidates(failure: Failure): Promise<Candidate[]> {
 }
 
 /** Runs a build's adapted network in float, to tell what `adapt` has changed from what the target does. */
-export async function blameAdaptation(failure: Failure, adapted: Network): Promise<Cause[]> {
+export async function blameAdaptation(failure: Failure, build: Build): Promise<Cause[]> {
   const { verifier, backend } = failure;
-  const { checks } = await verifier.freeRun(floatWith(await verifier.float(), backend, () => adapted));
+  const checks = await failure.retest(heldTo(backend, runningBuild(await verifier.float(), build)));
   if (allPass(checks)) return [];
   const [subject] = failingPopulations(failure);
   const advice =

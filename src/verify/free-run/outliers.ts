@@ -7,10 +7,13 @@ import type { Network } from '../../ir/network.js';
 import { counted, sum } from '../../ir/numbers.js';
 import { outputProbes, type Probe } from '../../run/probes.js';
 import { listed } from '../checks.js';
-import { activeNeurons, isGrossDrop, SIGMAS } from '../statistics.js';
+import { activeNeurons, describeWorstNeuron, isGrossDrop, SIGMAS } from '../statistics.js';
 import type { Activity } from './activity.js';
 import type { Measure } from './measures.js';
 import type { SpikeStatistics } from './spike-statistics.js';
+
+/** Short windows show a brief fault, and longer ones have enough spikes to show a mild one. */
+const WINDOW_SPANS = [1, 4];
 
 type Outlier = (floats: Activity[], run: Activity) => { value: number; detail: string };
 
@@ -42,13 +45,11 @@ function changedNeurons({ signal }: Probe, isOutput: boolean, change: 'fall sile
           : isGrossDrop(actual[k], counts[k], floor),
       ),
     );
-    const [first] = changed;
     const detail =
       changed.length === 0
         ? `none of ${counted(active)} active neurons ${change}`
         : `${counted(changed.length)} of ${counted(actual.length)} ${isOutput ? 'output ' : ''}neurons ${change} ` +
-          `(${listed(changed)}); neuron ${first} has ${counted(actual[first])} spikes for ` +
-          `${counted(expected[0][first])} in float`;
+          `(${listed(changed)}); ${describeWorstNeuron(changed, expected[0], actual)}`;
     return { value: changed.length / active, detail };
   };
 }
@@ -57,35 +58,50 @@ function changedNeurons({ signal }: Probe, isOutput: boolean, change: 'fall sile
 const outside = (count: number, others: number[]): number =>
   Math.max(count - Math.max(...others), Math.min(...others) - count, 0);
 
+/** Sums of `span` neighbouring windows, counted from the end so that only the first sum can cover fewer. */
+function merged(windows: Float64Array, span: number): Float64Array {
+  const sums = new Float64Array(Math.ceil(windows.length / span));
+  const padding = sums.length * span - windows.length;
+  for (let k = 0; k < windows.length; k++) sums[Math.floor((k + padding) / span)] += windows[k];
+  return sums;
+}
+
+/** For each window, how far the count lies outside float's, relative to the larger of the two. */
+function windowErrors(actual: Float64Array, expected: Float64Array[], volley: number): Float64Array {
+  const [reference] = expected;
+  const mean = sum(reference) / reference.length;
+  return actual.map((count, k) => {
+    // A neighbouring window may hold the spikes, so that a small shift in time is no error.
+    const around = (windows: Float64Array): number[] => [...windows.subarray(Math.max(k - 1, 0), k + 2)];
+    const gap = Math.max(
+      outside(count, expected.flatMap(around)),
+      Math.min(...expected.map((windows) => outside(windows[k], around(actual)))),
+    );
+    const larger = Math.max(count, reference[k], mean, 1);
+    // Neurons that fire together move a whole volley from one window to another.
+    return (gap - SIGMAS * Math.sqrt(larger) - volley) / larger;
+  });
+}
+
 /** The window of time in which the population's spike count is furthest from float's. */
 function worstWindow({ subject }: Probe): Outlier {
   return (floats, run) => {
-    const [actual, ...expected] = [run, ...floats].map(
-      ({ spikes }) => spikes.get(subject) as SpikeStatistics,
-    );
-    const { windows, longest, volley } = expected[0];
-    const mean = sum(windows) / windows.length;
-    let [value, worst] = [0, 0];
-    for (let k = 0; k < windows.length; k++) {
-      // A neighbouring window may hold the spikes, so that a small shift in time is no error.
-      const around = (each: SpikeStatistics): number[] => [
-        ...each.windows.subarray(Math.max(k - 1, 0), k + 2),
-      ];
-      const gap = Math.max(
-        outside(actual.windows[k], expected.flatMap(around)),
-        Math.min(...expected.map((each) => outside(each.windows[k], around(actual)))),
-      );
-      const larger = Math.max(actual.windows[k], windows[k], mean, 1);
-      // Neurons that fire together move a whole volley from one window to another.
-      const relative = (gap - SIGMAS * Math.sqrt(larger) - volley) / larger;
-      if (relative > value) [value, worst] = [relative, k];
+    const all = [run, ...floats].map(({ spikes }) => spikes.get(subject) as SpikeStatistics);
+    const { windows, longest, volley } = all[1];
+    let worst = { value: 0, detail: `spike counts agree in each of ${windows.length} windows of time` };
+    for (const span of WINDOW_SPANS) {
+      const [actual, ...expected] = all.map((each) => merged(each.windows, span));
+      for (const [k, value] of windowErrors(actual, expected, volley).entries()) {
+        if (value <= worst.value) continue;
+        const [from, to] = [k, k + 1].map((edge) => {
+          const window = Math.max(windows.length - (actual.length - edge) * span, 0);
+          return Math.ceil((window * longest) / windows.length);
+        });
+        const counts = `${counted(actual[k])} spikes for ${counted(expected[0][k])} in float`;
+        worst = { value, detail: `${counts}, in steps ${from} to ${to - 1}` };
+      }
     }
-    const [from, to] = [worst, worst + 1].map((k) => Math.ceil((k * longest) / windows.length));
-    const detail =
-      value > 0
-        ? `${counted(actual.windows[worst])} spikes for ${counted(windows[worst])} in float, in steps ${from} to ${to - 1}`
-        : `spike counts agree in each of ${windows.length} windows of time`;
-    return { value, detail };
+    return worst;
   };
 }
 

@@ -4,7 +4,7 @@ import { EventCollector, forEachEvent, type Trace } from '../../ir/trace.js';
 /** Intervals are binned by their logarithm, finely enough that a bin's edge costs 2%. */
 const BINS_PER_E_FOLD = 50;
 const INTERVAL_BINS = Math.ceil(BINS_PER_E_FOLD * Math.log(2 ** 31));
-const MOST_WINDOWS = 64;
+const MOST_WINDOWS = 256;
 const SHORTEST_WINDOW = 4;
 const RASTER_NEURONS = 200;
 const RASTER_SPIKES = 4000;

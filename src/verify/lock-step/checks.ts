@@ -1,7 +1,14 @@
 import type { Note } from '../../ir/errors.js';
 import { brief, counted } from '../../ir/numbers.js';
 import { type Check, judged, judgedWithCeiling, listed, percent, withControlSpread } from '../checks.js';
-import { activeNeurons, type Gain, isGrossDrop, plausibleShare, SIGMAS } from '../statistics.js';
+import {
+  activeNeurons,
+  describeWorstNeuron,
+  type Gain,
+  isGrossDrop,
+  plausibleShare,
+  SIGMAS,
+} from '../statistics.js';
 import type { Tolerances } from '../tolerances.js';
 import type { EventTally } from './divergence.js';
 import type { VariableError } from './variable-error.js';
@@ -12,6 +19,8 @@ const LEARNING_LEEWAY = 3;
 const CONTROL_FACTOR = 2;
 /** Fewer spikes than this show no bias. The free run still compares their number. */
 const FEWEST_SPIKES = 10;
+/** So many neurons, and this share of the active ones, that lose or gain all of so many spikes are an error. */
+const MANY = { neurons: 5, share: 0.01, spikes: 4 };
 
 /** A check before it is judged. Its limit allows for chance, and not yet for chaos. */
 export interface StepMeasurement extends Pick<Check, 'subject' | 'value' | 'limit' | 'detail' | 'first'> {
@@ -21,17 +30,21 @@ export interface StepMeasurement extends Pick<Check, 'subject' | 'value' | 'limi
 function neuronMeasurement(tally: EventTally, tolerances: Tolerances): StepMeasurement {
   const { probe, floatCounts, targetCounts } = tally;
   const { active, typical } = activeNeurons(floatCounts);
-  const changed = [...floatCounts.keys()].filter(
-    (k) =>
-      isGrossDrop(floatCounts[k], targetCounts[k], typical) ||
-      isGrossDrop(targetCounts[k], floatCounts[k], typical),
+  const where = (test: (high: number, low: number) => boolean): number[] =>
+    [...floatCounts.keys()].filter(
+      (k) => test(floatCounts[k], targetCounts[k]) || test(targetCounts[k], floatCounts[k]),
+    );
+  const isGross = (high: number, low: number): boolean => isGrossDrop(high, low, typical);
+  // A few lost spikes say little about one neuron. In many neurons at once, and without chaos, they are no accident.
+  const suspects = where(
+    (high, low) => isGross(high, low) || (low === 0 && high >= Math.max(MANY.spikes, typical / 2)),
   );
-  const [first] = changed;
+  const changed = suspects.length >= Math.max(MANY.neurons, MANY.share * active) ? suspects : where(isGross);
   const detail =
     changed.length === 0
       ? 'no neuron falls silent or runs away'
-      : `${counted(changed.length)} fall silent or run away (${listed(changed)}); neuron ${first} has ` +
-        `${counted(targetCounts[first])} spikes for ${counted(floatCounts[first])} in float`;
+      : `${counted(changed.length)} of ${counted(floatCounts.length)} neurons fall silent or run away (${listed(changed)}); ` +
+        describeWorstNeuron(changed, floatCounts, targetCounts);
   const name = 'lockstep.neurons';
   return { name, subject: probe.subject, value: changed.length / active, limit: tolerances[name], detail };
 }

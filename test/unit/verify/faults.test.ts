@@ -28,7 +28,9 @@ describe('a recurrent network with noisy input', () => {
       const { verdict, start, remedy, causes } = await judge(lateByOneStep(await fixed(), name));
       expect(verdict).toBe('fail');
       expect(start.subject).toMatch(name === 'out' ? /^readout/ : /^hidden/);
-      expect(causes[0].message).toMatch(new RegExp(`delays.*"${name}"`));
+      expect(causes).toMatchObject([
+        { kind: 'timing', message: expect.stringContaining(`delays projection "${name}"`) },
+      ]);
       expect(remedy).toBeUndefined();
     },
   );

@@ -19,12 +19,18 @@ async function bytesPerSynapse(options) {
 export default async function scaling() {
   const sizes = [4000, 40_000, 400_000].map((neurons) => ({
     neurons,
-    seconds: 80_000 / neurons,
+    seconds: 60_000 / neurons,
     settings: { threads: 1 },
   }));
+  const batch = (threads) => ({ neurons: 4000, seconds: 2, samples: 32, settings: { threads } });
+  const others = [
+    { ...sizes[0], silent: true },
+    { ...sizes[2], settings: { threads: 2 } },
+    batch(1),
+    batch(2),
+  ];
   const engines = [];
-  for (const options of [...sizes, { ...sizes[0], silent: true }])
-    engines.push(await ours('cuba', 'float32', options));
+  for (const options of [...sizes, ...others]) engines.push(await ours('cuba', 'float32', options));
   const times = await alternate(engines.map(({ run }) => run));
   for (const engine of engines) engine.close();
   const rows = sizes.map(({ neurons, seconds }, k) => {
@@ -39,6 +45,14 @@ export default async function scaling() {
   });
   return [
     ...rows,
+    {
+      Measure: 'CUBA, 400,000 neurons: speed on two threads, against one',
+      Result: ratio(times[2], times[4]),
+    },
+    {
+      Measure: 'A batch of 32 runs of CUBA, 2 s each: the same, with the start of the worker',
+      Result: ratio(times[5], times[6]),
+    },
     { Measure: 'CUBA gone silent, against CUBA active: time', Result: ratio(times[3], times[0]) },
     {
       Measure: 'A static sparse synapse on `float32`, where all have one weight',

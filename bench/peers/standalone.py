@@ -33,3 +33,4 @@ def main(build: Callable[[dict], Callable[[], dict]]) -> None:
         return brian2.device._last_run_time
 
     serve({"seconds": brian2.device._last_run_time, "work": results()}, run)
+    brian2.device.delete(code=False, data=True, directory=False)

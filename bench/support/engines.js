@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
+import { median } from './rounds.js';
 
 const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';
 
@@ -51,11 +52,10 @@ export async function peer(script, options) {
         { ...options, threads },
         peerEnvironment(threads),
       );
-      tried.push({
-        ...engine,
-        threads,
-        seconds: engine.seconds ?? Math.min(await engine.run(), await engine.run()),
-      });
+      const trial = engine.seconds ?? (await engine.run());
+      // A short run is noisy, and cheap to repeat.
+      const seconds = trial < 0.5 ? median([trial, await engine.run(), await engine.run()]) : trial;
+      tried.push({ ...engine, threads, seconds });
     }
   } catch (error) {
     for (const engine of tried) engine.close();

@@ -1,9 +1,13 @@
 import { fileURLToPath } from 'node:url';
 import { loadModel } from '../../dist/index.js';
+import { batchTotals } from '../../dist/run/batch.js';
 import { rateOf } from '../support/statistics.js';
 
-/** examples/cuba.yaml at any size, with 80 inputs a neuron. `silent` lifts the threshold out of reach after 50 ms. */
-export default async function cuba({ neurons, seconds, silent }) {
+/**
+ * examples/cuba.yaml at any size, with 80 inputs a neuron. `silent` lifts the threshold out of reach after 50 ms.
+ * With `samples`, it runs that many times as a batch.
+ */
+export default async function cuba({ neurons, seconds, silent, samples }) {
   const { network: example } = await loadModel(
     fileURLToPath(new URL('../../examples/cuba.yaml', import.meta.url)),
   );
@@ -21,9 +25,15 @@ export default async function cuba({ neurons, seconds, silent }) {
       connectivity: { kind: 'random', probability: 80 / neurons },
     })),
   };
+  const steps = Math.round(seconds / network.dt);
+  if (samples) {
+    const batch = Array(samples).fill({ steps });
+    const simulate = (instance) => batchTotals(instance, network, batch, { record: ['neurons'] });
+    return { network, simulate, digest: () => ({}) };
+  }
   return {
     network,
-    simulate: (instance) => instance.run(Math.round(seconds / network.dt), { record: ['neurons'] }),
+    simulate: (instance) => instance.run(steps, { record: ['neurons'] }),
     digest: (recording) => ({ 'rate, Hz': rateOf(recording.neurons, seconds) }),
   };
 }

@@ -88,13 +88,15 @@ export function inputWindow(
 
 /** Runs each sample from fresh state, following the network's protocol, and yields the recording piece by piece. */
 export async function* drive(
-  instance: Pick<Instance, 'reset' | 'setLearning' | 'write' | 'run'> & Partial<Pick<Instance, 'read'>>,
+  instance: Pick<Instance, 'reset' | 'setLearning' | 'write' | 'run'> &
+    Partial<Pick<Instance, 'read'> & { firstSeed: number }>,
   network: Network,
   samples: Iterable<Sample>,
   { record, seed = 0, keepWeights, chunkSteps = 4096, read, firstSample = 0, allocate }: DriveOptions = {},
 ): AsyncGenerator<Chunk> {
   const longest = Math.min(Math.ceil(CELLS_PER_CHUNK / cellsPerStep(network, record ?? [])), chunkSteps);
-  const phases = realizeProtocol(network, seed);
+  // A phase's formula must read the parameters that the instance was loaded with.
+  const phases = realizeProtocol(network, instance.firstSeed ?? seed);
   let sample = firstSample;
   for (const each of samples) {
     const { steps: length, inputs = {}, label } = inMemory(each);

@@ -42,7 +42,7 @@ export class ProgramInstance implements Instance {
     private readonly network: Network,
     protected readonly program: Program,
     protected readonly device: Device,
-    private readonly firstSeed: number,
+    readonly firstSeed: number,
   ) {
     this.feeds = new Feeds(network);
     this.host = new HostValues(program.buffers);

@@ -19,6 +19,10 @@ const SMOOTH = [
   (a) => `cos(${a})`,
   (a) => `log(0.3 + abs(${a}))`,
   (a) => `sqrt(0.1 + abs(${a}))`,
+  (a) => `exprel(clip(${a}, -4, 2))`,
+  (a) => `expm1(clip(${a}, -4, 2))`,
+  (a) => `log1p(abs(${a}))`,
+  (a, b) => `(sinh(clip(${a}, -2, 2)) / cosh(clip(${b}, -2, 2)))`,
 ];
 const JUMPY = [
   (a, b, c) => `(${a} > ${b} ? ${c} : ${a})`,
@@ -42,9 +46,16 @@ export function randomExpression(names, { smooth = false, depth = 3 } = {}) {
 const NEURON_NAMES = ['v', 'u', 'input', 'gain', 't', '(index / 8)'];
 
 const ownModel = fc
-  .tuple(randomExpression(NEURON_NAMES), randomExpression(NEURON_NAMES), fc.boolean())
-  .map(([drive, adaptation, bursts]) => ({
-    parameters: { gain: '0.5 + rand()' },
+  .tuple(
+    randomExpression(NEURON_NAMES),
+    randomExpression(NEURON_NAMES),
+    fc.boolean(),
+    fc.constantFrom('euler', 'euler', 'midpoint', 'rk4'),
+    fc.constantFrom('2ms', 'v > 0.1'),
+  )
+  .map(([drive, adaptation, bursts, method, refractory]) => ({
+    parameters: { gain: '0.5 + spread', spread: 'rand()' },
+    method,
     variables: { v: 'rand()', u: 0 },
     inputs: ['input'],
     equations: `dv/dt = (1.2 + input + clip(${drive}, -2, 2) - v) / 5ms (unless refractory)
@@ -52,7 +63,7 @@ const ownModel = fc
     events: [
       { name: 'spike', when: 'v > 1', do: 'v -= spike; u += 0.1', ...(bursts && { count: 'min(v, 3)' }) },
     ],
-    refractory: '2ms',
+    refractory,
   }));
 
 const model = fc.oneof(
@@ -62,18 +73,33 @@ const model = fc.oneof(
     models.cubaLif({ tau_mem: '6ms', tau_syn: '3ms', bias: 1.2 }, { method: 'exact' }),
     models.integrateAndFire({ r: 400 }),
     models.poissonNeuron({ max_rate: '400Hz', v_half: 0 }),
+    {
+      variables: { v: 0, g: 0 },
+      inputs: ['input'],
+      equations: 'g = 0.7 * g + min(abs(input), 2); dv/dt = (1.3 - v + g * (2 - v)) / 5ms + 2 * xi',
+      method: 'exponential_euler',
+      threshold: 'v > 1',
+      reset: 'v = 0',
+    },
   ),
 );
 
-const SYNAPSE_NAMES = ['w', 'g', 'x', 'pre.v', 'post.v', 'signal', 'sum_in(w)', 'sum_out(w)'];
+const SYNAPSE_NAMES = ['w', 'g', 'x', 'pre.v', 'post.v', 'signal', 'sum_in(w)', 'sum_out(w)', 'modulator.v'];
 
 const ownRule = fc
   .tuple(
     randomExpression(SYNAPSE_NAMES, { depth: 2 }),
     fc.constantFrom({ on: 'pre' }, { on: 'post' }, { on: 'step' }, { on: 'step', every: 3 }),
     fc.constantFrom('1', 'pre.v > 0.3', 'post.v > 0.3 and w < 0.4'),
+    fc.constantFrom(
+      undefined,
+      undefined,
+      'w * g * signal * (rand() < 0.6)',
+      '0.1 * w * tanh(pre.v - post.v)',
+    ),
   )
-  .map(([change, trigger, when]) => ({
+  .map(([change, trigger, when, deliver]) => ({
+    deliver,
     preVariables: { x: 0 },
     variables: { g: 0.1 },
     equations: 'x = 0.8 * x + signal',
@@ -90,10 +116,12 @@ const rule = fc.oneof(
 const projection = fc.record({
   from: fc.nat(),
   to: fc.nat(),
-  kind: fc.constantFrom('dense', 'random', 'oneToOne', 'convolution'),
+  kind: fc.constantFrom('dense', 'random', 'formula', 'pairs', 'oneToOne', 'convolution'),
   carriesVariable: fc.boolean(),
   sliced: fc.boolean(),
   delay: fc.constantFrom(0, 0, 1, 2, 5),
+  // What each synapse adds to that.
+  spread: fc.constantFrom(undefined, undefined, '4ms * rand()', '2ms * ((i + j) % 3)'),
   rule: fc.option(rule, { freq: 2, nil: undefined }),
   shape: fc.record({
     stride: fc.constantFrom(1, 2),
@@ -102,7 +130,7 @@ const projection = fc.record({
   }),
 });
 
-function connect(builder, groups, spec, plastic) {
+function connect(builder, groups, spec, { plastic, deliver }) {
   const [fromAt, toAt] = [spec.from % groups.length, 1 + (spec.to % (groups.length - 1))];
   let [from, to] = [groups[fromAt], groups[toAt]].map(({ group }) => group);
   const [pre, post] = [groups[fromAt].size, groups[toAt].size];
@@ -130,17 +158,30 @@ function connect(builder, groups, spec, plastic) {
   const common = Math.min(pre, post);
   if (spec.kind === 'oneToOne' || spec.sliced)
     [from, to] = [from.slice(pre - common, pre), to.slice(0, common)];
+  const descending = Array.from({ length: common }, (_, k) => common - 1 - k);
   const connectivity = {
     oneToOne: { kind: 'oneToOne' },
     random: { kind: 'random', probability: 0.4 },
+    formula: { kind: 'random', condition: 'i != j + 1', probability: 'exp(-abs(i - j) / 4)' },
+    pairs: { kind: 'sparse', pre: descending, post: descending.map((i) => (i * i) % common) },
   }[spec.kind] ?? { kind: 'dense', autapses: false };
+  if (spec.spread) options.delay = `${options.delay} + ${spec.spread}`;
   // A source has no `v` for a rule to read.
   const learns = plastic && spec.rule && (fromAt > 0 || !JSON.stringify(spec.rule).includes('pre.v'));
-  return builder.connect(from, to, { ...options, connectivity, ...(learns && { rule: spec.rule }) });
+  return builder.connect(from, to, {
+    ...options,
+    connectivity,
+    ...(learns && { rule: deliver ? spec.rule : { ...spec.rule, deliver: undefined } }),
+  });
 }
 
 /** `{ network, sample, seed }`: a small network that uses every kind of operation, and an input for its source `in`. */
-export function randomNetwork({ steps = 40, plastic = true, sizes = { min: 1, max: 21 } } = {}) {
+export function randomNetwork({
+  steps = 40,
+  plastic = true,
+  deliver = true,
+  sizes = { min: 1, max: 21 },
+} = {}) {
   const size = fc.integer(sizes);
   return fc
     .record({
@@ -159,8 +200,10 @@ export function randomNetwork({ steps = 40, plastic = true, sizes = { min: 1, ma
           group: builder.population(`p${k}`, each.size, each.model),
         })),
       ];
+      if (plastic && JSON.stringify(projections).includes('modulator'))
+        builder.population('modulator', 1, models.lif({ tau: '5ms', bias: 1.2 }));
       builder.connect(groups[0].group, groups[1].group, { weights: 'rand()' });
-      for (const spec of projections) connect(builder, groups, spec, plastic);
+      for (const spec of projections) connect(builder, groups, spec, { plastic, deliver });
       const random = new Random(seed, 'input');
       const cell = () => Number(random.uniform() < 0.3) * (graded ? random.normal() : 1);
       const input = denseTrace(Array.from({ length: steps * inputs }, cell), inputs);

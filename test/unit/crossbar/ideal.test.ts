@@ -41,6 +41,9 @@ describe('an ideal crossbar', () => {
         await outcome('fixed'),
       );
     };
-    await fc.assert(fc.asyncProperty(randomNetwork(), chip, agree), { seed: 6, numRuns: 25 });
+    await fc.assert(fc.asyncProperty(randomNetwork({ deliver: false }), chip, agree), {
+      seed: 6,
+      numRuns: 25,
+    });
   });
 });

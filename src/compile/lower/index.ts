@@ -26,6 +26,21 @@ export function lower(model: Network, seed = 0): Program {
     signals.set(group.name, draft.get(group.name, outputOf(group)));
   }
 
+  for (const [k, { name, connectivity }] of network.projections.entries()) {
+    const given = model.projections[k].connectivity;
+    if (
+      given.kind === 'random' &&
+      given.condition &&
+      connectivity.kind === 'sparse' &&
+      connectivity.targets.length === 0
+    )
+      draft.note(
+        'warning',
+        name,
+        `projection "${name}" has no synapses. Check its condition "${given.condition}".`,
+      );
+  }
+
   const wirings = network.projections.map((projection) => wire(draft, network, projection));
   const rules = new Map<Wiring, RuleLowering>();
   for (const wiring of wirings) {

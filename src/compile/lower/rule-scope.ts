@@ -1,8 +1,7 @@
 import { InputError } from '../../ir/errors.js';
-import { namesIn } from '../../ir/language/tokens.js';
 import { type Network, type Population, type Rule, type Source, sizeOf } from '../../ir/network.js';
 import { numbersOf } from '../../ir/realize.js';
-import { isPopulation, readableNames, ruleTexts } from '../../ir/signals.js';
+import { isPopulation, readableNames } from '../../ir/signals.js';
 import type { Axis, BufferId, Side } from '../program.js';
 import type { Draft } from './draft.js';
 import { Environment } from './environment.js';
@@ -26,9 +25,8 @@ export class RuleScope {
   ) {
     this.owner = wiring.projection.name;
     this.place = `rule of projection "${this.owner}"`;
-    const names = ruleTexts(rule).flatMap((text) => namesIn(text, this.place));
     this.modulators = [...network.sources, ...network.populations].filter(
-      ({ name }) => name !== 'pre' && name !== 'post' && names.some((read) => read.startsWith(`${name}.`)),
+      ({ name }) => name !== 'pre' && name !== 'post',
     );
   }
 

@@ -102,7 +102,7 @@ export function neuronSpec(data: PopulationData): NeuronSpec {
 
 function libraryRule(model: keyof typeof rules, data: RuleData): RuleSpec {
   // Which options a rule has shows in which it looks at.
-  const allowed = ['model', 'parameters'];
+  const allowed = ['model', 'parameters', 'deliver'];
   const options = new Proxy(
     { ...data, range: toRange(data.range) },
     {
@@ -117,7 +117,7 @@ function libraryRule(model: keyof typeof rules, data: RuleData): RuleSpec {
     options,
   );
   expectKeys(data, `the rule ${model}`, allowed);
-  return rule;
+  return { ...rule, deliver: data.deliver };
 }
 
 export function ruleSpec(data: RuleData): RuleSpec {

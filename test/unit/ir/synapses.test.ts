@@ -1,7 +1,9 @@
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { lower } from '../../../src/compile/lower/index.js';
-import { models, realize } from '../../../src/index.js';
+import { loadModel, models, realize } from '../../../src/index.js';
 import { synapseEnds } from '../../../src/ir/connect.js';
+import { ROOT } from '../../support/cli.js';
 import { build } from '../../support/networks.js';
 import { METER, simulate } from '../../support/simulate.js';
 
@@ -50,6 +52,11 @@ describe.each([
     });
     const gap = 0.75 ** 5;
     expect((await run(network, 5, 'cells')).at(-1)).toEqual(near([(1 + gap) / 2, (1 - gap) / 2]));
+  });
+
+  test('the gap junction example gives the 124 spikes of Brian2', async () => {
+    const { network } = await loadModel(join(ROOT, 'examples/gap-junctions.yaml'));
+    expect((await run(network, 5000, 'cells')).flat().filter(Boolean)).toHaveLength(124);
   });
 
   test('each synapse is depressed by what it delivered, also while learning is off', async () => {
@@ -126,6 +133,12 @@ describe('connections by formula', () => {
       post: Int32Array.of(1, 2, 3, 0),
     });
     expect([...weights]).toEqual([10, 10, 10, -30]);
+  });
+
+  test('a condition that never holds gets a warning', () => {
+    const network = fanOut(undefined, 2, 2);
+    network.projections[0].connectivity = { kind: 'random', condition: 'i > 5' };
+    expect(lower(network).notes).toMatchObject([{ message: expect.stringContaining('has no synapses') }]);
   });
 
   test('a probability follows its formula, and the seed', () => {

@@ -136,6 +136,21 @@ test('synapses listed in any order keep their own weights', async () => {
   expect(weights).toEqual(Float64Array.of(10, 20, 30));
 });
 
+test('delays can stand in a file, and a library rule can say what it delivers', async () => {
+  const folder = scratch();
+  saved('0.001,0.002\n0.003,0\n', 'delays.csv', folder);
+  const lines =
+    'weights: 1\n    delay: { file: delays.csv }\n    rule: { model: pairStdp, deliver: 2 * w * signal }';
+  const { network } = await loadModel(
+    saved(MODEL.replace(/weights: .*(\n {4}(delay|rule): .*)*/, lines), 'model.yaml', folder),
+  );
+  expect(network.projections[0]).toMatchObject({
+    delay: 0,
+    delays: Float64Array.of(0.001, 0.002, 0.003, 0),
+    rule: { deliver: '2 * w * signal', parameters: { a_plus: 0.01 } },
+  });
+});
+
 test('a list can stand in a file beside the model', async () => {
   const folder = scratch();
   saved('5,6\n7,8\n', 'weights.csv', folder);

@@ -159,7 +159,7 @@ export function parseNpy(bytes: Uint8Array, place: string): NumericArray {
 
 /** What comes before the values of an array in C order. `descr` is a type such as `<f8`. */
 export function npyHeader(descr: string, shape: readonly number[]): Uint8Array {
-  const literal = `{'descr': '${descr}', 'fortran_order': False, 'shape': (${shape.join(', ')},), }`;
+  const literal = `{'descr': '${descr}', 'fortran_order': False, 'shape': (${shape.join(', ')}${shape.length > 0 ? ',' : ''}), }`;
   const length = Math.ceil((10 + literal.length + 1) / HEADER_ALIGNMENT) * HEADER_ALIGNMENT - 10;
   const header = Buffer.from(`${NPY_MAGIC}\x01\x00\x00\x00${literal.padEnd(length - 1)}\n`, 'latin1');
   header.writeUInt16LE(length, 8);

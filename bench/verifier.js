@@ -4,7 +4,7 @@ import { withCorpus } from './support/corpus.js';
 import { CORPUS_SUBJECTS, OWN_SUBJECTS } from './verifier/subjects.js';
 import { runTrials, summarize } from './verifier/trials.js';
 
-const SEEDS = (process.env.SEEDS ?? '1000,1001,1002').split(',').map(Number);
+const SEEDS = (process.env.SEEDS ?? '1000,1001,1002,1003').split(',').map(Number);
 
 export default withCorpus(async () => {
   const trials = [];

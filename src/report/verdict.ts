@@ -106,7 +106,8 @@ function diagnosisLines(verdict: Verdict, adaptCommand?: string): Line[] {
       'Starts',
       `in "${start.subject}", at neuron ${start.neuron}, step ${start.step} of sample ${start.sample}`,
     ]);
-  for (const { message } of causes.slice(0, MOST_CAUSES)) lines.push(['Cause', message]);
+  for (const { message } of causes.slice(0, MOST_CAUSES))
+    lines.push(...message.split('\n').map((text): Line => ['Cause', text]));
   const others = new Set(causes.slice(MOST_CAUSES).map(({ subject }) => subject));
   if (others.size > 0) lines.push(['Cause', `Also: ${[...others].join(', ')}.`]);
   if (remedy) lines.push(['Fix', `It passes with ${formatSettings(remedy)}`]);

@@ -1,4 +1,4 @@
-import { createBuild } from '../backends/build.js';
+import { createBuild, runningBuild } from '../backends/build.js';
 import type { Backend } from '../backends/common/backend.js';
 import { sampleDigest } from '../backends/common/calibrate.js';
 import { settingValues } from '../compile/settings.js';
@@ -145,7 +145,7 @@ function findingsOf({ checks, free }: Judgement, level: Level, tolerances: Toler
 
 function frameworkFinding({ subject, mismatch, limit, detail, advice }: FrameworkMatch): [Check, Cause[]] {
   const check = judged({ name: 'expected.match', subject, value: mismatch, limit, detail });
-  const message = `Float is not the network that you trained. ${detail} ${advice ?? 'Check --from and --dt.'}`;
+  const message = `This is not the network that you trained: ${detail} ${advice ?? 'Check --from and --dt.'}`;
   return [check, check.pass ? [] : [{ kind: 'framework', subject, message }]];
 }
 
@@ -159,7 +159,11 @@ export async function examine(
   const plain = new Verifier(model, options);
   const build = await buildOf(model, backend, options);
   // Without a build of its own, the target is loaded with this one's ranges, which give the same integers.
-  const verifier = build && !build.adapted ? plain.with({ ranges: build.compiled.ranges }) : plain;
+  const ranges = build?.adapted ? undefined : build?.compiled.ranges;
+  // A chip could choose other integers for the rewired network, so lock-step takes the ones that the build stores.
+  const built =
+    backend.built || build?.compiled.device === undefined ? undefined : runningBuild(backend, build);
+  const verifier = plain.with({ ranges, built });
   const { network, samples, seed } = verifier.trial;
 
   const { checks: own, judgement, chips } = await judgeAll(verifier, backend, options.chips);
@@ -186,7 +190,7 @@ export async function examine(
     unseenSamples: build && unseenBy(build, samples),
     steps: totalSteps(samples),
     level: verifier.level,
-    findings: findingsOf(judgement, verifier.level, verifier.tolerancesOf(backend)),
+    findings: tooLittleEvidence ? {} : findingsOf(judgement, verifier.level, verifier.tolerancesOf(backend)),
     links: {
       framework: match?.pass,
       target: allPass(own.filter((check) => !exact.includes(check))),

@@ -1,4 +1,4 @@
-import type { Instance } from '../backends/common/backend.js';
+import type { Backend, Instance } from '../backends/common/backend.js';
 import type { Ranges } from '../compile/program.js';
 import type { Network } from '../ir/network.js';
 import type { Sample } from '../ir/trace.js';
@@ -22,6 +22,8 @@ export interface TrialOptions {
   onProgress?: OnProgress;
   /** @internal The result of calibration, where it is known already. */
   ranges?: Ranges;
+  /** @internal A target that runs its build. Lock-step uses it in place of that same target without the build. */
+  built?: Backend;
 }
 
 /** What is run: a realized network, its samples and the seed of their draws. */

@@ -134,7 +134,7 @@ export class Verifier {
   /** The same, with other ranges for targets that have no build. It shares the float runs. */
   recalibrated(ranges: Ranges): Verifier {
     const { reference, stepControls, controls } = this;
-    return Object.assign(this.with({ ranges }), { reference, stepControls, controls });
+    return Object.assign(this.with({ ranges, built: undefined }), { reference, stepControls, controls });
   }
 
   /** Throws an `InputError` in place of a pass that the float run gives too little evidence for. */
@@ -165,7 +165,9 @@ export class Verifier {
   async lockStep(backend: Backend, chip = this.trial.seed): Promise<JudgedLockStep> {
     const tolerances = this.tolerancesOf(backend);
     await this.reference();
-    const compared = await this.steps.compare(backend.simulator?.() ?? backend, chip, tolerances);
+    const { built } = this.options;
+    const target = built?.built?.base === backend ? built : backend;
+    const compared = await this.steps.compare(target.simulator?.() ?? target, chip, tolerances);
     const { checks, notes } = await judgeLockStep(compared.measurements, this.stepControls, tolerances);
     return { ...compared, checks, notes: [...compared.notes, ...notes] };
   }

@@ -20,8 +20,8 @@ interface Flags extends JobFlags, LevelFlag, ToleranceFlag {
 const OWN_GROUPS = ['Checks:', 'Output:'];
 const TEST_DATA = ['--input', '--labels', '--calibration', '--expected', '--port'];
 
-/** The `adapt` command for the model and the target that this command line names. */
-function adaptCommandFor(file: string, { target, typed }: Flags, command: Command): string {
+/** The `adapt` command for this command line's model and target. `found` are flags that --expected has found. */
+function adaptCommandFor(file: string, { target, typed }: Flags, command: Command, found?: string): string {
   const given = process.argv.slice(process.argv.indexOf(command.name()) + 1);
   const kept = given.flatMap((word, k) => {
     const option = command.options.find(({ long }) => long === word.split('=')[0]);
@@ -36,7 +36,7 @@ function adaptCommandFor(file: string, { target, typed }: Flags, command: Comman
   const { name, ext } = parse(file);
   const targetFlag = typed?.has('target') || ext === '.swb' ? [] : ['--target', target];
   const words = [file, ...targetFlag, ...kept, '--input', 'TRAINING_DATA', '--out', `${name}-adapted.swb`];
-  return `spikewright adapt ${words.map(shellWord).join(' ')}`;
+  return ['spikewright adapt', ...words.map(shellWord), ...(found ? [found] : [])].join(' ');
 }
 
 async function verify(file: string, flags: Flags, command: Command): Promise<void> {
@@ -63,7 +63,7 @@ async function verify(file: string, flags: Flags, command: Command): Promise<voi
     onProgress: progress.update,
   });
   const { verdict } = examination;
-  const adaptCommand = adaptCommandFor(file, flags, command);
+  const adaptCommand = adaptCommandFor(file, flags, command, expected?.flags);
   printNotes(verdict.notes);
   verdict.notes.unshift(...notes);
 

@@ -135,14 +135,14 @@ async function explain(verifier: Verifier, target: Backend, judgement: Judgement
   return base.approximations ? explainChip(failure) : explainArithmetic(failure);
 }
 
-/** One cause of each kind for each subject. */
+/** One cause of each kind for each subject, with a line for each finding. */
 function joined(causes: Cause[]): Cause[] {
   const distinct = new Map<string, Cause>();
   for (const cause of causes) {
     const key = `${cause.kind} ${cause.subject}`;
     const known = distinct.get(key);
     if (!known) distinct.set(key, { ...cause });
-    else if (!known.message.includes(cause.message)) known.message += ` ${cause.message}`;
+    else if (!known.message.includes(cause.message)) known.message += `\n${cause.message}`;
   }
   return [...distinct.values()];
 }

@@ -54,6 +54,16 @@ describe('a build', () => {
     );
   });
 
+  test.each(['loihi', 'tinyodin'])('for the chip %s does too', async (target) => {
+    const { network: model } = await loadModel(join(ROOT, 'examples/two-layers.yaml'));
+    const backend = await openTarget(target);
+    const build = await createBuild(model, backend, { calibration: samples });
+    const options = { samples, diagnose: false };
+    expect(await verify(model, await openBuild(build), options)).toEqual(
+      await verify(model, backend, options),
+    );
+  });
+
   test('has its adapted weights compared with the original network, in lock-step too', async () => {
     const build = await createBuild(network, await fixed(), { calibration: samples, adapted: withLoop(1.5) });
     const verdict = await verify(network, await openBuild(build), { samples });

@@ -1,1 +1,0 @@
-export { type Outcome, outcomeOf } from './checks.js';

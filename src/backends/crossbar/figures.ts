@@ -54,7 +54,7 @@ function clippingNotes(array: CrossbarArray): Note[] {
     .map(({ side, share, setting }) => ({
       level: 'warning',
       subject: name,
-      message: `projection "${name}": its ${side} converters clipped ${(100 * share).toFixed(1)}% of their values. Calibrate on input like this, or raise ${setting}.`,
+      message: `projection "${name}": its ${side} converters clipped ${(100 * share).toFixed(1)}% of their values. Calibrate on similar input (--calibration), or raise ${setting}.`,
     }));
 }
 

@@ -3,7 +3,7 @@ import { ProgramInstance } from '../common/program-instance.js';
 import type { CrossbarArray } from './array.js';
 import type { CrossbarDevice } from './device.js';
 
-/** Writing a projection's weights programs its cells, and reading them gives what the cells act with. */
+/** Writing a projection's weights programs its cells, and reading them gives the effective weights. */
 export class CrossbarInstance extends ProgramInstance {
   declare protected readonly device: CrossbarDevice;
 
@@ -18,7 +18,7 @@ export class CrossbarInstance extends ProgramInstance {
     this.holding(signal)?.program();
   }
 
-  /** Weights must not move once learning is off, so the pulses that are owed are given now. */
+  /** Weights must not move once learning is off, so pending pulses are applied now. */
   override async setLearning(on: boolean, projection?: string): Promise<void> {
     await super.setLearning(on, projection);
     for (const { plan, learner } of this.device.arrays) {

@@ -4,7 +4,7 @@ import { clamp } from '../../ir/numbers.js';
 import { type RandomKey, randomKey, streamOf, uniformAt } from '../../ir/random.js';
 import type { PulseModel } from './hardware.js';
 import { chipKey, normal } from './noise.js';
-import { type ArrayPlan, SHORT_ONE } from './plan.js';
+import { type ArrayPlan, INT16_ONE } from './plan.js';
 import type { Programmer } from './programmer.js';
 import { SoftBounds } from './soft-bounds.js';
 
@@ -14,8 +14,8 @@ const LONGEST_TRAIN = 31;
 const STATE_ONE = 2 ** 24;
 
 /**
- * Turns what a rule does to its weights into pulses. The rule works on a digital word for each synapse: the weight
- * that the device `held` after its last pulse, plus the changes that are still owed to it. A device's `state`
+ * Turns what a rule does to its weights into pulses. The rule works on a digital copy of each weight: the weight
+ * that the device `held` after its last pulse, plus the residual that has not become a pulse yet. A device's `state`
  * differs from what it holds by write noise. A cell with levels follows its hidden state in jumps.
  */
 export class Learner {
@@ -62,7 +62,7 @@ export class Learner {
     const { settings, format } = this.plan;
     const effective = settings.cellBits === 'analog' ? this.programmer.effectiveWeights() : undefined;
     for (let k = 0; k < weights.length; k++) {
-      const weight = effective ? (effective[k] * SHORT_ONE) / attenuations[k] : weights[k];
+      const weight = effective ? (effective[k] * INT16_ONE) / attenuations[k] : weights[k];
       states[k] = Math.round(clamp(weight / fullScale, -2, 2) * STATE_ONE);
       weights[k] = held[k] = clamp(Math.round(weight), -format.limit, format.limit);
     }
@@ -74,7 +74,7 @@ export class Learner {
     this.changed = !gate || this.machine.nonzero(gate.buffer).length > 0;
   }
 
-  /** After a reset or a restore, changes may be owed that no update announced. */
+  /** After a reset or a restore, there may be residuals that no update announced. */
   recheck(): void {
     this.changed = true;
   }
@@ -84,7 +84,7 @@ export class Learner {
     if (!pulseModel || this.machine.clock.step % pulseEvery === 0) this.transfer();
   }
 
-  /** Moves what is owed to the devices. */
+  /** Turns the residuals into pulses. */
   transfer(): void {
     if (!this.changed) return;
     this.changed = false;
@@ -95,10 +95,10 @@ export class Learner {
     this.draws = 0;
     let moved = false;
     for (let k = 0; k < weights.length; k++) {
-      const owed = weights[k] - held[k];
-      if (owed < least && owed > -least) continue;
+      const residual = weights[k] - held[k];
+      if (residual < least && residual > -least) continue;
       const asked = weights[k];
-      if (pulseModel) this.pulse(k, owed, pulseModel);
+      if (pulseModel) this.pulse(k, residual, pulseModel);
       else this.settle(k, weightRange === 'auto' ? asked : clamp(asked, -fullScale, fullScale), 0);
       moved ||= weights[k] !== asked;
     }
@@ -106,10 +106,10 @@ export class Learner {
     if (moved && invalidates !== undefined) machine.buffers[invalidates][0] = 1;
   }
 
-  private pulse(synapse: number, owed: number, model: PulseModel): void {
+  private pulse(synapse: number, residual: number, model: PulseModel): void {
     const { key, gain, states, fullScale } = this;
     const direct = this.plan.settings.update === 'direct';
-    const [sign, wanted] = [Math.sign(owed), Math.abs(owed) / (model.step * gain)];
+    const [sign, wanted] = [Math.sign(residual), Math.abs(residual) / (model.step * gain)];
     const count = direct
       ? Math.min(Math.floor(wanted + uniformAt(key, this.draws++)), LONGEST_TRAIN)
       : Math.floor(wanted);
@@ -128,17 +128,17 @@ export class Learner {
     this.settle(synapse, seen * gain, direct ? 0 : sign * Math.floor((wanted - count) * model.step * gain));
   }
 
-  /** The device now holds `weight`, unless it is stuck, and `rest` is still owed to it. */
+  /** The device now holds `weight`, unless it is stuck, and `rest` is the new residual. */
   private settle(synapse: number, weight: number, rest: number): void {
     const { held, programmer } = this;
     const { settings, format } = this.plan;
-    const attenuation = this.attenuations[synapse] / SHORT_ONE;
+    const attenuation = this.attenuations[synapse] / INT16_ONE;
     const analog = settings.cellBits === 'analog';
     if (!analog || !programmer.isStuck(synapse)) {
-      const word = clamp(Math.round(weight), -format.limit - 1, format.limit);
+      const stored = clamp(Math.round(weight), -format.limit - 1, format.limit);
       if (analog) programmer.setAnalog(synapse, weight, attenuation);
-      else programmer.setLevel(synapse, held[synapse], word, attenuation);
-      held[synapse] = word;
+      else programmer.setLevel(synapse, held[synapse], stored, attenuation);
+      held[synapse] = stored;
     }
     this.weights[synapse] = clamp(held[synapse] + rest, -format.limit - 1, format.limit);
   }

@@ -6,8 +6,8 @@ import { largest } from '../../ir/numbers.js';
 import { validate } from '../../ir/validate.js';
 import { type CrossbarSettings, crossbarSettings } from './settings.js';
 
-/** A gain for each neuron, or a sum over a window, is wiring: no chip spends a matrix on it. */
-function isWiring({ connectivity, weights, rule }: Projection): boolean {
+/** One-to-one gains and pooling stay digital: no chip spends a tile on them. */
+function staysDigital({ connectivity, weights, rule }: Projection): boolean {
   if (connectivity.kind === 'oneToOne') return rule === undefined;
   if (connectivity.kind !== 'convolution' || typeof weights === 'string') return false;
   const { groups, input, outChannels } = connectivity;
@@ -27,7 +27,7 @@ export function placeOnTiles(network: Network, profile: Profile): Map<string, Cr
   const placed = new Map<string, CrossbarSettings>();
   for (const projection of network.projections) {
     const settings = crossbarSettings(profile, projection.name);
-    if (settings.place === 'tiles' || (settings.place === 'auto' && !isWiring(projection)))
+    if (settings.place === 'tiles' || (settings.place === 'auto' && !staysDigital(projection)))
       placed.set(projection.name, settings);
   }
   return placed;
@@ -55,7 +55,7 @@ function misfit({ connectivity, rule }: Projection, { tileRows }: CrossbarSettin
   const pair = connectivity.kind === 'sparse' ? repeatedPair(connectivity) : undefined;
   return (
     pair &&
-    `it joins neuron ${pair[0]} to ${pair[1]} twice, and a row crosses a column once. Merge such synapses`
+    `it joins neuron ${pair[0]} to ${pair[1]} twice, but a tile has one cell for each pair. Merge such synapses`
   );
 }
 

@@ -6,10 +6,10 @@ import type { CrossbarSettings } from './settings.js';
 import { type Tiling, tile } from './tiling.js';
 
 /** The largest value of a 16-bit cell. */
-export const SHORT = 2 ** 15 - 1;
+export const INT16_MAX = 2 ** 15 - 1;
 /** 1 in a 16-bit cell, which leaves room for noise and compensation to double a value. */
-export const SHORT_ONE = 2 ** 14;
-const WORD = 2 ** 31 - 1;
+export const INT16_ONE = 2 ** 14;
+const INT32_MAX = 2 ** 31 - 1;
 
 /** One digit of every weight. Its values are in steps of the projection's weight format, times a unit. */
 export interface SlicePlan {
@@ -57,7 +57,7 @@ export interface ArrayPlan {
 }
 
 /** Whether the cells hold every weight exactly. */
-function isFlawless(settings: CrossbarSettings, plastic: boolean): boolean {
+function isIdeal(settings: CrossbarSettings, plastic: boolean): boolean {
   const { model, ageing, stuckRate, cellBits, pulseModel } = settings;
   const exact = !model.programming.some(Boolean) && !ageing && stuckRate === 0 && cellBits === 'analog';
   return exact && !hasWires(settings) && !(plastic && pulseModel);
@@ -88,10 +88,8 @@ export function planArray(
   );
   const memory: BufferId[] = [];
   const add = (label: string, fields: Pick<ProgramBuffer, 'role' | 'length'>, storage: 16 | 32): BufferId => {
-    const word = { bits: storage, scale: 1, limit: storage === 16 ? SHORT : WORD, storage };
-    return (
-      program.buffers.push({ name: `${owner}:${label}#tile`, owner, initial: 0, format: word, ...fields }) - 1
-    );
+    const format = { bits: storage, scale: 1, limit: storage === 16 ? INT16_MAX : INT32_MAX, storage };
+    return program.buffers.push({ name: `${owner}:${label}#tile`, owner, initial: 0, format, ...fields }) - 1;
   };
   const line = (label: string, count: number): BufferId =>
     add(label, { role: 'accumulator', length: count }, 32);
@@ -105,16 +103,16 @@ export function planArray(
   };
 
   const plastic = changesWeights(program, operation.weights).length > 0;
-  const flawless = isFlawless(settings, plastic);
+  const ideal = isIdeal(settings, plastic);
   const tiling = tile(topology, indicesOf(program), settings);
   const mapping = new Mapping(settings);
   const dac = inputConverter(settings, input, peaks.input);
-  const largestTerm = (flawless ? format.limit + 1 : SHORT) * (dac?.top ?? input.limit + 1);
-  // Flawless cells round each product where the digital sum does, and so give its very bits.
+  const largestTerm = (ideal ? format.limit + 1 : INT16_MAX) * (dac?.top ?? input.limit + 1);
+  // Ideal cells round each product where the digital sum does, so the results are bit-exact.
   const shift =
-    flawless && !dac
+    ideal && !dac
       ? operation.shift
-      : Math.max(0, Math.ceil(Math.log2(largestTerm / (WORD / tiling.bandRows - 1))));
+      : Math.max(0, Math.ceil(Math.log2(largestTerm / (INT32_MAX / tiling.bandRows - 1))));
   const chosen = settings.weightRange === 'auto' ? undefined : settings.weightRange / format.scale;
   const largest = chosen ?? format.limit;
 
@@ -124,12 +122,12 @@ export function planArray(
   const pairVariance =
     2 * (readNoise.constant ** 2 + readNoise.root ** 2) * ((gMax - gMin) / mapping.span) ** 2;
   const slices = mapping.significances.map((significance, k): SlicePlan => {
-    const weights = cells(`slice${k}`, flawless ? format.storage : 16);
-    const unit = flawless ? 1 : (largest * significance) / SHORT_ONE;
+    const weights = cells(`slice${k}`, ideal ? format.storage : 16);
+    const unit = ideal ? 1 : (largest * significance) / INT16_ONE;
     const slice = { weights, unit, sum: product(weights, drive, sums, shift) };
     if (pairVariance === 0) return slice;
     const noise = cells(`noise${k}`, 16);
-    const noiseUnit = (pairVariance * (largest * significance) ** 2) / SHORT_ONE;
+    const noiseUnit = (pairVariance * (largest * significance) ** 2) / INT16_ONE;
     return { ...slice, noise: { cells: noise, unit: noiseUnit, sum: product(noise, squares, variances, 0) } };
   });
   const learning = plastic

@@ -1,7 +1,7 @@
 import type { Cells as Memory } from '../../engine/machine.js';
 import { clamp } from '../../ir/numbers.js';
 import { Cells } from './cells.js';
-import { type ArrayPlan, hasWires, SHORT, SHORT_ONE } from './plan.js';
+import { type ArrayPlan, hasWires, INT16_MAX, INT16_ONE } from './plan.js';
 import { cellColumns, type Tile } from './tiling.js';
 import { effectiveConductances } from './wires.js';
 
@@ -131,7 +131,7 @@ export class Programmer {
     const mean = aged.reduce((sum, g) => sum + g, 0) / aged.length || settings.model.gMax;
     const even = this.throughWires(aged.fill(mean), rows);
     for (const [k, synapse] of synapses.entries())
-      this.buffers[learning.attenuations][synapse] = Math.ceil((even[plus[k]] / mean) * SHORT_ONE);
+      this.buffers[learning.attenuations][synapse] = Math.ceil((even[plus[k]] / mean) * INT16_ONE);
   }
 
   private throughWires(grid: Grid, rows: number): Grid {
@@ -145,7 +145,7 @@ export class Programmer {
     const { weights, unit } = this.plan.slices[slice];
     const cells = this.buffers[weights];
     const stored = Math.round(weight / unit);
-    cells[synapse] = cells instanceof Int16Array ? clamp(stored, -SHORT - 1, SHORT) : stored;
+    cells[synapse] = cells instanceof Int16Array ? clamp(stored, -INT16_MAX - 1, INT16_MAX) : stored;
   }
 
   /** Never 0, so that the columns with noise are also all those with a sum. */
@@ -154,6 +154,6 @@ export class Programmer {
     if (!noise) return;
     const cells = this.cells[slice];
     const variance = (cells.readVariance(plus) + cells.readVariance(minus)) * gain * gain;
-    this.buffers[noise.cells][synapse] = clamp(Math.round(variance / noise.unit), 1, SHORT);
+    this.buffers[noise.cells][synapse] = clamp(Math.round(variance / noise.unit), 1, INT16_MAX);
   }
 }

@@ -7,7 +7,7 @@ import type { OutputStage } from './output-stage.js';
 import type { ArrayPlan } from './plan.js';
 import type { Tile, Tiling } from './tiling.js';
 
-/** The squares of the inputs that reach one column add up to about this at most, so its variance fits a word. */
+/** The squares of the inputs that reach one column add up to about this at most, so its variance fits 32 bits. */
 const SQUARES_TOTAL = 2 ** 15;
 
 /**

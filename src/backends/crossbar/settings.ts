@@ -74,7 +74,7 @@ function checkLevels({ cellBits, slices, mapping }: Declared): void {
     if (slices > 1) throw new InputError(`slices=${slices} needs cells with levels. Set cellBits as well.`);
   } else if (cellBits * slices > MOST_WEIGHT_BITS) {
     throw new InputError(
-      `${slices} slices of ${cellBits} bits are over ${MOST_WEIGHT_BITS} bits a weight. Lower slices or cellBits.`,
+      `${slices} slices of ${cellBits} bits are over ${MOST_WEIGHT_BITS} bits per weight. Lower slices or cellBits.`,
     );
   } else if (cellBits === 1 && mapping !== 'differential') {
     throw new InputError(

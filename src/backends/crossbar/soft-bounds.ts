@@ -16,7 +16,7 @@ export class SoftBounds {
   /** What a read subtracts from the state. */
   readonly reference: number;
 
-  /** Draws device number `index` of a chip. */
+  /** Samples device number `index` of a chip. */
   constructor(
     private readonly model: PulseModel,
     key: RandomKey,

@@ -15,7 +15,7 @@ import type { CrossbarSettings } from './settings.js';
 const [WEIGHTS, DRAWS] = [32, 2048];
 
 interface Table {
-  /** By weight: what flawless cells hold. */
+  /** By weight: what ideal cells hold. */
   ideal: Float32Array;
   /** `[weight][draw]`: what cells hold just after programming, and at the device's age. */
   fresh: Float32Array;

@@ -3,6 +3,7 @@ import { type BitWidths, WIDTH_SETTINGS, type Word } from './bit-widths.js';
 
 /** A projection or variable is tuned by itself if it holds at least this share of its kind's memory. */
 const WORTH_TUNING = 0.005;
+const SPARE_BITS = 2;
 
 /** Caps some signals at the smallest width that still passes. */
 async function narrow(
@@ -53,6 +54,14 @@ export async function search(start: BitWidths, roundings: string[], variants: Va
 
 /** From widths that fail, larger ones that pass. Undefined if even the widest fail. */
 export async function widen(start: BitWidths, variants: Variants): Promise<BitWidths | undefined> {
+  // The kind with less memory was narrowed last, with no error to spare, and costs little to widen.
+  const { weights, state } = start.memory;
+  const cheaper = weights >= state ? 'stateBits' : 'weightBits';
+  const spared = start.resized(({ setting, bits }) => bits + (setting === cheaper ? SPARE_BITS : 0));
+  const allWider = start.resized(({ bits }) => bits + 1);
+  if (spared.bytes < allWider.bytes && !spared.equals(start) && (await variants.pass(spared.settings)))
+    return spared;
+
   const withMore = (more: number): BitWidths => start.resized(({ bits }) => bits + more);
   let more = 1;
   for (; !(await variants.pass(withMore(more).settings)); more++) {

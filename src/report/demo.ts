@@ -1,4 +1,4 @@
-import type { Act } from '../experiments/demo.js';
+import type { DemoStep } from '../experiments/demo.js';
 import { percent } from '../verify/checks.js';
 import type { Verdict } from '../verify/verdict.js';
 import { formatSettings } from './command-line.js';
@@ -16,13 +16,22 @@ export function formatLearning(shown: number[], replayed: number[]): string {
   ]);
 }
 
-export function formatAct(number: number, { title, target, options = {} }: Act, verdict: Verdict): string {
+export function formatStep(
+  number: number,
+  { title, target, options = {}, trial }: DemoStep,
+  verdict: Verdict,
+): string {
   const { port, settings = {} } = options;
-  const flags = [`--target ${target}`, port && `--port ${port}`, formatSettings(settings)]
+  const flags = [
+    `--target ${target}`,
+    port && `--port ${port}`,
+    formatSettings(settings),
+    trial?.level && `--level ${trial.level}`,
+  ]
     .filter(Boolean)
     .join(' ');
   return numbered(number, `${title} (${flags})`, [headline(verdict), ...formatFindings(verdict)]);
 }
 
 export const formatEnding = (report: string): string =>
-  `The report on that failure is in ${report}.\nNow your own model: spikewright verify MODEL.nir --input INPUT.npy`;
+  `The report on the first failure is in ${report}.\nNow your own model: spikewright verify MODEL.nir --input INPUT.npy`;

@@ -11,10 +11,10 @@ interface Flags extends JsonFlag {
 
 async function action({ seed, report, json }: Flags, command: Command): Promise<void> {
   const { checkWritable } = await import('../../formats/files.js');
-  const { openTarget } = await import('../../backends/open.js');
-  const { actsFor, learnPrior, PRIOR } = await import('../../experiments/demo.js');
+
+  const { backendOf, demoSteps, learnPrior, PRIOR } = await import('../../experiments/demo.js');
   const { examine } = await import('../../verify/examine.js');
-  const { formatAct, formatEnding, formatLearning } = await import('../../report/demo.js');
+  const { formatEnding, formatLearning, formatStep } = await import('../../report/demo.js');
   const { writeReport } = await import('../write-report.js');
   checkWritable(report);
   const progress = startProgress('learning');
@@ -26,16 +26,17 @@ async function action({ seed, report, json }: Flags, command: Command): Promise<
   const { network, shares } = await learnPrior(seed, progress.update);
   tell(formatLearning(PRIOR, shares));
   const verdicts = [];
-  for (const act of actsFor(network)) {
-    const examination = await examine(act.network, await openTarget(act.target, act.options), {
+  for (const step of demoSteps(network, seed)) {
+    const examination = await examine(step.network, await backendOf(step, seed), {
+      ...step.trial,
       seed,
       onProgress: progress.update,
     });
     const { verdict } = examination;
     verdicts.push(verdict);
-    tell(formatAct(verdicts.length + 1, act, verdict));
-    if (act.expected === 'fail') await writeReport(report, examination, command);
-    if (verdict.verdict !== act.expected) process.exitCode = EXIT.failed;
+    tell(formatStep(verdicts.length + 1, step, verdict));
+    if (step.reported) await writeReport(report, examination, command);
+    if (verdict.verdict !== step.expected) process.exitCode = EXIT.failed;
   }
   printResult({ json }, { prior: PRIOR, replayed: shares, verdicts, report }, () => formatEnding(report));
 }

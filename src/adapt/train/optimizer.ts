@@ -4,7 +4,9 @@ import { deriveSeed } from '../../ir/random.js';
 import { biasValues, type Layer, levelOf, trainedArrays, type Weights } from '../layers.js';
 
 /** The largest change in one update: of weights and biases relative to the weights' size, and of a scale relative to itself. */
-const RATES = { weights: 0.003, bias: 0.01, scales: 0.003 };
+const RATES = { weights: 0.02, bias: 0.01, scales: 0.005 };
+/** With fewer levels than this on a side, each change of level is a large jump, so weights learn more slowly. */
+const MANY_LEVELS = 7;
 const [MOMENTUM, VARIANCE_MOMENTUM] = [0.9, 0.99];
 
 export const biasSignal = ({ population, bias }: Layer): string => `${population.name}:${bias?.parameter}`;
@@ -59,6 +61,8 @@ function writePerturbed(
 
 export class Optimizer {
   private readonly moments: Map<Float64Array, Moments>;
+  /** The root mean square of each projection's float weights. */
+  private readonly sizes: Map<Weights, number>;
 
   /** `positions` says where a projection's weights or a population's biases lie in the vectors of the gradient machine. */
   constructor(
@@ -70,7 +74,6 @@ export class Optimizer {
       layers.flatMap(({ weights }) => weights.map((each) => [each, rootMeanSquare(each.original)])),
     );
   }
-  private readonly sizes: Map<Weights, number>;
 
   /** What a checkpoint has to keep. */
   get state(): Float64Array[] {
@@ -112,9 +115,11 @@ export class Optimizer {
           gradient[originals[k]] += gradients[cells[k]];
           scaleGradient[scaleOf[k]] += gradients[cells[k]] * values[cells[k]];
         }
-        const rate =
-          (pace * RATES.weights * (this.sizes.get(weights) as number) * scales.length) /
-          (ratio * sum(scales));
+        const sizeInLevels = (this.sizes.get(weights) as number) / (ratio * (sum(scales) / scales.length));
+        const caution = discrete
+          ? Math.sqrt(Math.min(Math.max(weights.high, -weights.low) / MANY_LEVELS, 1))
+          : 1;
+        const rate = pace * RATES.weights * caution * sizeInLevels;
         const change = momentsOf(latent).toChange(rate, count);
         const slack = discrete ? 0.49 : 0;
         const [low, high] = [weights.low - slack, weights.high + slack];

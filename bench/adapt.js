@@ -1,0 +1,107 @@
+// What `adapt` recovers, on test data that it does not see. CASES=xylo,pcm runs the rows whose text has those words.
+import { join } from 'node:path';
+import { adapt } from '../dist/adapt/index.js';
+import { loadModel, loadSamples, openBuild, openTarget } from '../dist/index.js';
+import { accuracy } from '../dist/run/accuracy.js';
+import { batchTotals } from '../dist/run/batch.js';
+import { heldImages, spikeImages, withoutLabels } from './adapt/fashion.js';
+import { corpus, withCorpus } from './support/corpus.js';
+import { mean } from './support/statistics.js';
+
+const YEAR = 365 * 24 * 3600;
+
+const recordings = (network, folder) =>
+  loadSamples(network, {
+    input: join(corpus, folder),
+    labels: join(corpus, folder, 'labels.txt'),
+    bin: 1e-3,
+  });
+const nmnist = async (network) => [
+  await recordings(network, 'nmnist-train'),
+  await recordings(network, 'nmnist'),
+];
+const images = async (network) => [await heldImages(network, 'train'), await heldImages(network, 't10k')];
+const spikes = (file, count) => async (network) => {
+  const path = join(corpus, 'frameworks', file);
+  return [spikeImages(network, 'train', count), await loadSamples(network, { input: path, labels: path })];
+};
+
+const CNN = { file: 'nir/cnn_sinabs.nir', options: { dt: 1 }, data: nmnist, target: 'fixed' };
+const trained = (name, data) => ({
+  file: `frameworks/${name}.nir`,
+  options: { from: name.split('_')[0] },
+  data,
+});
+const FASHION = { ...trained('snntorch_fashion', images), target: 'fixed', settings: { weightBits: 2 } };
+
+const CASES = [
+  { ...CNN, settings: { weightBits: 3 }, epochs: 0 },
+  { ...CNN, settings: { weightBits: 2 }, epochs: 0 },
+  { ...CNN, settings: { weightBits: 2 }, epochs: 3 },
+  { ...FASHION, epochs: 0 },
+  { ...FASHION, epochs: 1 },
+  { ...trained('snntorch_16_48_8', spikes('spikes16.npz', 10_000)), target: 'xylo', epochs: 2 },
+  { ...trained('snntorch_conv', spikes('spikes196.npz', 2000)), target: 'loihi', epochs: 0 },
+  { ...trained('snntorch_leaky', spikes('spikes196.npz', 5000)), target: 'tinyodin', epochs: 2 },
+  ...[false, true].map((labels) => ({
+    ...trained('sinabs_iaf', spikes('spikes196.npz', 10_000)),
+    ...{ target: 'pcm', settings: { age: YEAR }, epochs: 2, labels, devices: 20 },
+  })),
+];
+
+async function percentCorrect(backend, network, samples, { calibration, devices = 1 }) {
+  const [output] = Object.keys(network.outputs);
+  const shares = [];
+  // Devices from seed 1 on, which are not those that `adapt` chose its result on.
+  for (let seed = 1; seed <= devices; seed++) {
+    const instance = await backend.load(network, { seed, calibration });
+    shares.push(
+      accuracy((await batchTotals(instance, network, samples, { record: [output] }))[output], samples),
+    );
+    await instance.close();
+  }
+  return (100 * mean(shares)).toFixed(1);
+}
+
+function describe({ file, target, settings = {}, epochs, labels }) {
+  const changes = Object.entries(settings).map(([key, value]) => `, ${key}=${value}`);
+  return {
+    Network: file.replace(/.*\/|\.nir/g, ''),
+    Target: target + changes.join(''),
+    Epochs: `${epochs}${labels ? ', labels' : ''}`,
+  };
+}
+
+async function measure(spec) {
+  const { file, options, data, target, settings, epochs, labels, devices } = spec;
+  const { network } = await loadModel(join(corpus, file), options);
+  const [training, test] = await data(network);
+  const started = process.cpuUsage();
+  const { build, kept } = await adapt(network, await openTarget(target, { settings }), {
+    samples: labels ? training : withoutLabels(training),
+    epochs,
+  });
+  const { user, system } = process.cpuUsage(started);
+  const backend = await openTarget(build.profile);
+  const row = {
+    ...describe(spec),
+    Samples: String(training.length),
+    Float: await percentCorrect(await openTarget('float'), network, test, {}),
+    Before: await percentCorrect(backend, network, test, { calibration: training, devices }),
+    After: await percentCorrect(await openBuild(build), build.network, test, { devices }),
+    Kept: kept,
+    'CPU, s': Math.round((user + system) / 1e6),
+  };
+  console.error(`  ${Object.values(row).join(' | ')}`);
+  return row;
+}
+
+export default withCorpus(async () => {
+  const words = process.env.CASES?.split(',') ?? [''];
+  const chosen = CASES.filter((spec) =>
+    words.some((word) => Object.values(describe(spec)).join(' ').includes(word)),
+  );
+  const rows = [];
+  for (const spec of chosen) rows.push(await measure(spec));
+  return rows;
+});

@@ -35,6 +35,7 @@ export { claim } from './experiments/claims.js';
 export type { Claim, Experiment, Job, Observation, Part, Simulation } from './experiments/experiment.js';
 export { type ReproduceOptions, type Reproduction, reproduce } from './experiments/reproduce.js';
 export { type Build, loadBuild, saveBuild } from './formats/build/index.js';
+export type { EventOptions } from './formats/data/events/options.js';
 export { type ImageSet, loadImageSet } from './formats/data/image-set.js';
 export { type LoadedModel, loadModel, type ModelOptions, saveModel } from './formats/model.js';
 export { loadSamples, type SampleOptions } from './formats/samples.js';

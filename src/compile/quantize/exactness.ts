@@ -5,7 +5,7 @@ import { constantsBehind } from './analysis.js';
 
 export const ALWAYS_WHOLE = ['floor', 'lt', 'le', 'eq', 'and', 'or', 'not', 'index', 'step', 'poisson'];
 export const KEEPS_WHOLE = ['add', 'sub', 'mul', 'neg', 'abs', 'min', 'max', 'select'];
-const EXAMINES = ['lt', 'le', 'eq', 'floor', 'exp', 'log', 'sqrt', 'sin', 'sigmoid', 'div'];
+const EXAMINES = ['lt', 'le', 'eq', 'floor', 'exp', 'log', 'sqrt', 'sin', 'sigmoid', 'div', 'poisson'];
 
 export function startsWhole({ initial }: ProgramBuffer): boolean {
   return typeof initial === 'number' ? Number.isInteger(initial) : initial.every(Number.isInteger);

@@ -126,8 +126,8 @@ class Flattening {
     for (let k = 0; k < names.length; k += 2) {
       const from = end(names[k], 'Output');
       const to = end(names[k + 1], 'Input');
-      const twin = from.outgoing.find((edge) => edge.to === to);
-      if (twin) twin.repeated = true;
+      const earlier = from.outgoing.find((edge) => edge.to === to);
+      if (earlier) earlier.repeated = true;
       else link(from, to);
       this.senders.push(from);
     }

@@ -15,7 +15,7 @@ function mismatch(node: NirNode, takes: string, given: number[]): InputError {
   const sender = node.incoming.find(({ closing }) => !closing)?.from.place;
   return new InputError(
     `${node.place} takes ${takes}, but ${sender ? `${sender} gives` : 'is given'} [${given}]. ` +
-      'Mend the shapes, and export the graph again.',
+      'Fix the shapes, and export the graph again.',
   );
 }
 
@@ -192,7 +192,7 @@ export function inferShapes(nodes: NirNode[]): Map<NirNode, Ports> {
       const { output } = shapes.get(from) as Ports;
       if (sizeOf(output) === sizeOf(input)) continue;
       throw new InputError(
-        `${node.place} takes [${input}], but ${from.place} gives [${output}]. Mend the shapes, and export the graph again.`,
+        `${node.place} takes [${input}], but ${from.place} gives [${output}]. Fix the shapes, and export the graph again.`,
       );
     }
   }

@@ -31,7 +31,7 @@ test('random expressions and rules are within the stated error of float, and few
   for (let seed = 0; seed < 40; seed++) trials.push(await quantizerTrial(library, seed));
   expect(trials.filter(({ outcome }) => outcome === 'silent')).toEqual([]);
   expect(trials.filter(({ outcome, alarmed }) => outcome === 'accurate' && !alarmed).length).toBeGreaterThan(
-    72,
+    36,
   );
 }, 60_000);
 

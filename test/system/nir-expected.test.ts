@@ -1,13 +1,13 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { compareWithExpected } from '../../../src/cli/expected.js';
-import { readExpected } from '../../../src/formats/expected.js';
-import { importNir } from '../../../src/formats/nir/import.js';
-import { denseTrace, loadModel, loadSamples } from '../../../src/index.js';
-import { matchExpected } from '../../../src/run/expected.js';
-import { ROOT, scratch, spikewright } from '../../support/cli.js';
-import { chain, nirFile } from '../../support/nir-graphs.js';
+import { compareWithExpected } from '../../src/cli/expected.js';
+import { readExpected } from '../../src/formats/expected.js';
+import { importNir } from '../../src/formats/nir/import.js';
+import { denseTrace, loadModel, loadSamples } from '../../src/index.js';
+import { matchExpected } from '../../src/run/expected.js';
+import { ROOT, scratch, spikewright } from '../support/cli.js';
+import { chain, nirFile } from '../support/nir-graphs.js';
 
 const FOLDER = join(ROOT, 'test/fixtures/frameworks');
 const [MODEL, DATA] = ['nir', 'npz'].map((extension) => join(FOLDER, `snntorch-no-delay.${extension}`));

@@ -1,4 +1,4 @@
-// What `adapt` recovers, on test data that it does not see. CASES=xylo,pcm runs the rows whose text has those words.
+// What `adapt` recovers, on test data that it does not see. CASES='xylo|pcm' runs the rows that match.
 import { join } from 'node:path';
 import { adapt } from '../dist/adapt/index.js';
 import { loadModel, loadSamples, openBuild, openTarget } from '../dist/index.js';
@@ -8,6 +8,8 @@ import { heldImages, spikeImages, withoutLabels } from './adapt/fashion.js';
 import { corpus, withCorpus } from './support/corpus.js';
 import { mean } from './support/statistics.js';
 
+/** The frameworks' own figures are of 500 images, where one image is 0.2 points. */
+const MORE_IMAGES = 4000;
 const YEAR = 365 * 24 * 3600;
 
 const recordings = (network, folder) =>
@@ -20,10 +22,19 @@ const nmnist = async (network) => [
   await recordings(network, 'nmnist-train'),
   await recordings(network, 'nmnist'),
 ];
+/** Fewer to adapt on and more to test on, since one of 50 recordings is 2 points. */
+async function nmnistResplit(network) {
+  const [training, test] = await nmnist(network);
+  return [training.slice(0, 50), [...training.slice(50), ...test]];
+}
 const images = async (network) => [await heldImages(network, 'train'), await heldImages(network, 't10k')];
 const spikes = (file, count) => async (network) => {
   const path = join(corpus, 'frameworks', file);
-  return [spikeImages(network, 'train', count), await loadSamples(network, { input: path, labels: path })];
+  return [
+    spikeImages(network, 'train', count),
+    await loadSamples(network, { input: path, labels: path }),
+    spikeImages(network, 't10k', MORE_IMAGES),
+  ];
 };
 
 const CNN = { file: 'nir/cnn_sinabs.nir', options: { dt: 1 }, data: nmnist, target: 'fixed' };
@@ -34,19 +45,25 @@ const trained = (name, data) => ({
 });
 const FASHION = { ...trained('snntorch_fashion', images), target: 'fixed', settings: { weightBits: 2 } };
 
+const bothWays = (spec) => [spec, { ...spec, labels: true }];
+
 const CASES = [
   { ...CNN, settings: { weightBits: 3 }, epochs: 0 },
-  { ...CNN, settings: { weightBits: 2 }, epochs: 0 },
+  { ...CNN, data: nmnistResplit, settings: { weightBits: 3 }, epochs: 0 },
+{ ...CNN, data: nmnistResplit, settings: { weightBits: 2 }, epochs: 0 },
   { ...CNN, settings: { weightBits: 2 }, epochs: 3 },
   { ...FASHION, epochs: 0 },
   { ...FASHION, epochs: 1 },
-  { ...trained('snntorch_16_48_8', spikes('spikes16.npz', 10_000)), target: 'xylo', epochs: 2 },
+  ...bothWays({ ...trained('snntorch_16_48_8', spikes('spikes16.npz', 20_000)), target: 'xylo', epochs: 4 }),
   { ...trained('snntorch_conv', spikes('spikes196.npz', 2000)), target: 'loihi', epochs: 0 },
   { ...trained('snntorch_leaky', spikes('spikes196.npz', 5000)), target: 'tinyodin', epochs: 2 },
-  ...[false, true].map((labels) => ({
+  ...bothWays({
     ...trained('sinabs_iaf', spikes('spikes196.npz', 10_000)),
-    ...{ target: 'pcm', settings: { age: YEAR }, epochs: 2, labels, devices: 20 },
-  })),
+    target: 'pcm',
+    settings: { age: YEAR },
+    epochs: 2,
+    devices: 20,
+  }),
 ];
 
 async function percentCorrect(backend, network, samples, { calibration, devices = 1 }) {
@@ -75,20 +92,28 @@ function describe({ file, target, settings = {}, epochs, labels }) {
 async function measure(spec) {
   const { file, options, data, target, settings, epochs, labels, devices } = spec;
   const { network } = await loadModel(join(corpus, file), options);
-  const [training, test] = await data(network);
+  const [training, test, more] = await data(network);
   const started = process.cpuUsage();
   const { build, kept } = await adapt(network, await openTarget(target, { settings }), {
     samples: labels ? training : withoutLabels(training),
     epochs,
   });
   const { user, system } = process.cpuUsage(started);
-  const backend = await openTarget(build.profile);
+  const [float, backend, built] = [
+    await openTarget('float'),
+    await openTarget(build.profile),
+    await openBuild(build),
+  ];
   const row = {
     ...describe(spec),
-    Samples: String(training.length),
-    Float: await percentCorrect(await openTarget('float'), network, test, {}),
+    'Training, test samples': `${training.length}, ${test.length}`,
+    Float: await percentCorrect(float, network, test, {}),
     Before: await percentCorrect(backend, network, test, { calibration: training, devices }),
-    After: await percentCorrect(await openBuild(build), build.network, test, { devices }),
+    After: await percentCorrect(built, build.network, test, { devices }),
+    'Float and after on 4,000 images':
+      more && !devices
+        ? `${await percentCorrect(float, network, more, {})}, ${await percentCorrect(built, build.network, more, {})}`
+        : '',
     Kept: kept,
     'CPU, s': Math.round((user + system) / 1e6),
   };
@@ -97,10 +122,8 @@ async function measure(spec) {
 }
 
 export default withCorpus(async () => {
-  const words = process.env.CASES?.split(',') ?? [''];
-  const chosen = CASES.filter((spec) =>
-    words.some((word) => Object.values(describe(spec)).join(' ').includes(word)),
-  );
+  const pattern = new RegExp(process.env.CASES ?? '');
+  const chosen = CASES.filter((spec) => pattern.test(Object.values(describe(spec)).join(' ')));
   const rows = [];
   for (const spec of chosen) rows.push(await measure(spec));
   return rows;

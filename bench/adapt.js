@@ -50,7 +50,7 @@ const bothWays = (spec) => [spec, { ...spec, labels: true }];
 const CASES = [
   { ...CNN, settings: { weightBits: 3 }, epochs: 0 },
   { ...CNN, data: nmnistResplit, settings: { weightBits: 3 }, epochs: 0 },
-{ ...CNN, data: nmnistResplit, settings: { weightBits: 2 }, epochs: 0 },
+  { ...CNN, data: nmnistResplit, settings: { weightBits: 2 }, epochs: 0 },
   { ...CNN, settings: { weightBits: 2 }, epochs: 3 },
   { ...FASHION, epochs: 0 },
   { ...FASHION, epochs: 1 },

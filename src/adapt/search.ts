@@ -55,6 +55,7 @@ export class Search {
     });
     await roundLayers(network, layers, measuringSamples(network, training, 1), progress('rounding'));
     const rounded = await this.consider(0);
+    if (!Number.isFinite(rounded.loss)) return;
     const uncorrected = trainedArrays(layers).map((array) => array.slice());
     await correctThresholds(
       network,
@@ -64,7 +65,7 @@ export class Search {
       progress('correcting thresholds'),
     );
     const corrected = await this.consider(0);
-    if (rounded.loss <= corrected.loss) swap(trainedArrays(layers), uncorrected);
+    if (!(corrected.loss < rounded.loss)) swap(trainedArrays(layers), uncorrected);
   }
 
   async fineTune(epochs: number): Promise<void> {

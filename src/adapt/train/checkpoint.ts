@@ -23,7 +23,7 @@ export class Checkpoint {
     const { file, key, arrays } = this;
     if (!existsSync(file)) return 'absent';
     const bytes = readBytes(file);
-    const { body } = within(file, () => unwrap(SWT, bytes));
+    const { body } = within(`${file} (delete it to start again)`, () => unwrap(SWT, bytes));
     const length = key.length + sum(arrays.map(({ byteLength }) => byteLength));
     if (body.length !== length || !key.equals(body.subarray(0, key.length))) return 'other run';
     let at = key.length;

@@ -164,7 +164,7 @@ class Tuner {
     return undefined;
   }
 
-  /** Each attempt has seeds of its own, so the one that passes has had no part in the widths. */
+  /** Each attempt has seeds of its own, so the one that passes has had no part in the search. */
   private async confirm(
     found: BitWidths,
   ): Promise<{ widths: BitWidths; confirmation: Confirmation } | undefined> {
@@ -212,7 +212,7 @@ class Tuner {
   }
 }
 
-/** A build's integers are final, so the search starts again from its target. A device is stood in for by its simulator. */
+/** A build's integers are final, so the search starts again from its target. For a device it uses the simulator. */
 function searchedTarget(backend: Backend): Backend {
   const base = backend.built?.base ?? backend;
   return base.simulator?.() ?? base;

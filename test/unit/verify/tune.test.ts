@@ -1,10 +1,13 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { BitWidths } from '../../../src/adapt/tune/bit-widths.js';
 import { split } from '../../../src/adapt/tune/held-out.js';
 import { tune } from '../../../src/adapt/tune/index.js';
 import { widen } from '../../../src/adapt/tune/search.js';
-import { denseTrace, openTarget, totals } from '../../../src/index.js';
+import { writeTunedProfile } from '../../../src/formats/tuned-profile.js';
+import { createBuild, denseTrace, openBuild, openTarget, totals } from '../../../src/index.js';
 import { verify } from '../../../src/verify/index.js';
+import { scratch } from '../../support/cli.js';
 import { failures, fixed, lasting, learning, recurrent } from './networks.js';
 
 const samples = lasting(300);
@@ -23,6 +26,21 @@ test('the settings that it finds verify, take the memory that it says, and fail 
   for (const { signal, bits } of words) expect((formats[signal] ?? formats[`${signal}:w`]).bits).toBe(bits);
   expect(tradeOff.at(-1)).toMatchObject({ offset: -2, pass: false });
   expect(confirmation.seeds).not.toContain(0);
+});
+
+test("given a build it starts from the build's target, and a profile can repeat that target", async () => {
+  const build = await createBuild(recurrent(), await fixed({ weightBits: 12, stateBits: 16 }), {
+    calibration: samples,
+  });
+  const { before, settings } = await tune(build.network, await openBuild(build), { samples: lasting(60) });
+  expect(before.state).toBe(2 * (40 + 40 + 5));
+  const file = join(scratch(), 'tuned.yaml');
+  await writeTunedProfile(file, { profile: build.profile, network: 'recurrent', settings });
+  const [written, wanted] = [await openTarget(file), await openTarget(build.profile, { settings })];
+  expect(written.profile).toMatchObject({
+    settings: wanted.profile.settings,
+    hardware: wanted.profile.hardware,
+  });
 });
 
 test('it turns to stochastic rounding where that saves bits', async () => {

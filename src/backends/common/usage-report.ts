@@ -76,7 +76,7 @@ function workFigures(works: Work[]): Figure[] {
   ];
 }
 
-/** Seats the cores of a partition on the mesh, and says what they hold and what they have done. */
+/** Places the cores of a partition on the mesh, and says what they hold and what they have done. */
 export class MeshReport {
   readonly tiles: Tile[];
   private readonly synapses: Float64Array;

@@ -12,8 +12,8 @@ const MOST_SWEEPS = 16;
 /** The work of a sweep grows with the square of the cores, so very many get fewer sweeps or none. */
 const MOST_SWEPT_PAIRS = 2 ** 20;
 
-/** Room for `count` cores to move about in, beside the host. A tile is listed once for each of its cores. */
-function seatsFor(count: number, { width, height, coresPerTile }: MeshHardware['mesh']): Tile[] {
+/** The slots near the host that `count` cores may take, with room to spare. A tile has one slot for each of its cores. */
+function slotsFor(count: number, { width, height, coresPerTile }: MeshHardware['mesh']): Tile[] {
   const tiles = Array.from({ length: width * height }, (_, k) => ({
     x: k % width,
     y: Math.floor(k / width),
@@ -24,17 +24,17 @@ function seatsFor(count: number, { width, height, coresPerTile }: MeshHardware['
     .flatMap((tile) => Array(coresPerTile).fill(tile));
 }
 
-/** For each core, the hops that its traffic with the seated cores would take from any column and any row. */
-class Pull {
+/** For each core, the hops that its traffic with the placed cores would take from any column and any row. */
+class HopCosts {
   private readonly columns: Float64Array[];
   private readonly rows: Float64Array[];
 
   constructor(
     private readonly packets: Traffic['packets'],
-    seats: Tile[],
+    slots: Tile[],
   ) {
     const table = (axis: keyof Tile): Float64Array[] => {
-      const length = 1 + seats.reduce((most, seat) => Math.max(most, seat[axis]), 0);
+      const length = 1 + slots.reduce((most, slot) => Math.max(most, slot[axis]), 0);
       return packets.slice(1).map(() => new Float64Array(length));
     };
     [this.columns, this.rows] = [table('x'), table('y')];
@@ -50,9 +50,9 @@ class Pull {
   }
 
   /** A core arrives at a tile, or with `sign` -1 leaves it. */
-  update(mover: number, { x, y }: Tile, sign: number): void {
+  update(moved: number, { x, y }: Tile, sign: number): void {
     for (let core = 0; core < this.columns.length; core++) {
-      const weight = sign * this.between(mover, core);
+      const weight = sign * this.between(moved, core);
       if (weight === 0) continue;
       const [columns, rows] = [this.columns[core], this.rows[core]];
       for (let k = 0; k < columns.length; k++) columns[k] += weight * Math.abs(k - x);
@@ -61,7 +61,7 @@ class Pull {
   }
 }
 
-function leastBy(count: number, cost: (index: number) => number): number {
+function argMin(count: number, cost: (index: number) => number): number {
   let [best, least] = [0, Infinity];
   for (let index = 0; index < count; index++) {
     const value = cost(index);
@@ -71,53 +71,53 @@ function leastBy(count: number, cost: (index: number) => number): number {
 }
 
 /**
- * A tile for each core, with few hops for this traffic. Cores are seated one by one, always the one that talks
- * most to those already seated; then they swap seats for as long as that saves hops.
+ * A tile for each core, with few hops for this traffic. Cores are placed one by one, always the one with the most
+ * traffic to those already placed; then they swap slots for as long as that saves hops.
  */
 export function arrange({ packets }: Traffic, mesh: MeshHardware['mesh']): Tile[] {
   const count = packets.length - 1;
-  const seats = seatsFor(count, mesh);
-  const pull = new Pull(packets, seats);
-  const [seatOf, occupant] = [new Int32Array(count).fill(-1), new Int32Array(seats.length).fill(-1)];
-  const move = (core: number, seat: number): void => {
-    if (seatOf[core] >= 0) pull.update(core, seats[seatOf[core]], -1);
-    pull.update(core, seats[seat], 1);
-    [seatOf[core], occupant[seat]] = [seat, core];
+  const slots = slotsFor(count, mesh);
+  const costs = new HopCosts(packets, slots);
+  const [slotOf, occupant] = [new Int32Array(count).fill(-1), new Int32Array(slots.length).fill(-1)];
+  const move = (core: number, slot: number): void => {
+    if (slotOf[core] >= 0) costs.update(core, slots[slotOf[core]], -1);
+    costs.update(core, slots[slot], 1);
+    [slotOf[core], occupant[slot]] = [slot, core];
   };
 
-  pull.update(count, HOST_TILE, 1);
-  const ties = packets[count].slice();
-  for (let seated = 0; seated < count; seated++) {
-    const core = leastBy(count, (k) => (seatOf[k] < 0 ? -ties[k] : Infinity));
+  costs.update(count, HOST_TILE, 1);
+  const toPlaced = packets[count].slice();
+  for (let placed = 0; placed < count; placed++) {
+    const core = argMin(count, (k) => (slotOf[k] < 0 ? -toPlaced[k] : Infinity));
     move(
       core,
-      leastBy(seats.length, (seat) => (occupant[seat] < 0 ? pull.hopsFrom(core, seats[seat]) : Infinity)),
+      argMin(slots.length, (slot) => (occupant[slot] < 0 ? costs.hopsFrom(core, slots[slot]) : Infinity)),
     );
-    for (let other = 0; other < count; other++) ties[other] += pull.between(core, other);
+    for (let other = 0; other < count; other++) toPlaced[other] += costs.between(core, other);
   }
 
-  const change = (core: number, seat: number): number => {
-    const [from, to, other] = [seats[seatOf[core]], seats[seat], occupant[seat]];
-    const own = pull.hopsFrom(core, to) - pull.hopsFrom(core, from);
+  const change = (core: number, slot: number): number => {
+    const [from, to, other] = [slots[slotOf[core]], slots[slot], occupant[slot]];
+    const own = costs.hopsFrom(core, to) - costs.hopsFrom(core, from);
     if (other < 0) return own;
-    // Each sees the other at the seat that it takes over, although their distance stays.
-    const mutual = 2 * pull.between(core, other) * (Math.abs(from.x - to.x) + Math.abs(from.y - to.y));
-    return own + pull.hopsFrom(other, from) - pull.hopsFrom(other, to) + mutual;
+    // Each cost counts the other core at its old slot, although a swap leaves their distance unchanged.
+    const mutual = 2 * costs.between(core, other) * (Math.abs(from.x - to.x) + Math.abs(from.y - to.y));
+    return own + costs.hopsFrom(other, from) - costs.hopsFrom(other, to) + mutual;
   };
   const sweeps = Math.min(MOST_SWEEPS, Math.floor(MOST_SWEPT_PAIRS / count ** 2));
   for (let sweep = 0, moved = true; moved && sweep < sweeps; sweep++) {
     moved = false;
     for (let core = 0; core < count; core++) {
-      const seat = leastBy(seats.length, (candidate) => change(core, candidate));
-      if (change(core, seat) >= 0) continue;
-      const [left, other] = [seatOf[core], occupant[seat]];
+      const slot = argMin(slots.length, (candidate) => change(core, candidate));
+      if (change(core, slot) >= 0) continue;
+      const [left, other] = [slotOf[core], occupant[slot]];
       occupant[left] = -1;
-      move(core, seat);
+      move(core, slot);
       if (other >= 0) move(other, left);
       moved = true;
     }
   }
-  return Array.from(seatOf, (seat) => seats[seat]);
+  return Array.from(slotOf, (slot) => slots[slot]);
 }
 
 export interface Hops {
@@ -138,14 +138,14 @@ export function hopsOf({ packets }: Traffic, tiles: Tile[]): Hops[] {
   });
 }
 
-/** The hops of the same traffic, averaged over every way to seat the cores on the mesh. */
+/** The hops of the same traffic, averaged over every way to place the cores on the mesh. */
 export function hopsAtRandom(
   { packets }: Traffic,
   { width, height, coresPerTile }: MeshHardware['mesh'],
 ): number {
-  const seats = width * height * coresPerTile;
+  const slots = width * height * coresPerTile;
   const apart = (length: number): number => (length ** 2 - 1) / (3 * length);
-  const betweenCores = ((apart(width) + apart(height)) * seats) / Math.max(seats - 1, 1);
+  const betweenCores = ((apart(width) + apart(height)) * slots) / Math.max(slots - 1, 1);
   const fromHost = (width + height - 2) / 2;
   return packets.reduce((hops, row, sender) => {
     const leaving = row.reduce((sum, count) => sum + count, 0) - (row[sender] ?? 0);

@@ -1,7 +1,7 @@
 import type { Refusal } from '../../ir/errors.js';
 import { counted } from '../../ir/numbers.js';
 
-/** What a core has a limited number of, and how a message calls it. */
+/** What a core has a limited number of, and its name in messages. */
 export const RESOURCES = {
   neurons: 'neurons',
   synapseBytes: 'bytes of synapses',
@@ -28,14 +28,14 @@ export function fitsBeside(usage: Usage, more: Usage, limits: CoreLimits): boole
   return ALL.every((resource) => usage[resource] + more[resource] <= (limits[resource] ?? Infinity));
 }
 
-/** The resource of which the largest share of one core is taken. */
+/** The resource with the highest utilization, and that utilization. */
 export function tightest(usage: Usage, limits: CoreLimits): { resource: Resource; load: number } {
   return ALL.map((resource) => ({ resource, load: usage[resource] / (limits[resource] ?? Infinity) })).reduce(
     (most, next) => (next.load > most.load ? next : most),
   );
 }
 
-/** The refusal of a plain count, or none if it is within its limit. */
+/** A refusal if the count is over its limit, and otherwise none. */
 export function overLimit(
   subject: string,
   what: string,

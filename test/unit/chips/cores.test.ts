@@ -99,7 +99,7 @@ describe('limits', () => {
   test('no number of cores helps a neuron with too many senders', async () => {
     const backend = variant('fixed', { core: { inputAxons: 64 } });
     expect(await reasons(backend, layer(50, { inputs: 65 }))).toContain(
-      'one neuron alone needs 65 input axons',
+      'a single neuron needs 65 input axons',
     );
   });
 

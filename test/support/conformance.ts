@@ -300,7 +300,7 @@ const CASES = {
     close(await instance.read('w'), weights);
   },
 
-  async 'learns by pair STDP, unless that is switched off'({ load, close, counter }) {
+  async 'learns by pair STDP, unless that is switched off'({ load, close, learningTolerance, counter }) {
     const network = build((b) => {
       const n = b.population('n', 1, counter());
       const rule = rules.pairStdp({ a_plus: 0.25, a_minus: 0, tau_plus: '10ms' });
@@ -309,7 +309,7 @@ const CASES = {
     });
     const instance = await load(network, { steps: 10, inputs: {} });
     await instance.run(10);
-    close(await instance.read('w'), [0.25 + 0.25 * Math.exp(-0.5)]);
+    close(await instance.read('w'), [0.25 + 0.25 * Math.exp(-0.5)], learningTolerance);
     await instance.reset();
     await instance.setLearning(false);
     await instance.run(10);
@@ -341,12 +341,12 @@ const CASES = {
  * - `refuses`: case to reason, for what the target cannot express. The case then checks that it is refused.
  * - `differs`: case to reason, for what the target runs but, by its nature, gets differently. An assertion must fail.
  * - `neurons`: which of `NEURONS` the target can run.
- * - `tolerance`: how far a variable or weight of about 1 may be off.
+ * - `tolerance`: how far a variable or weight of about 1 may be off, and `learningTolerance` a learned weight.
  */
 export function conformance(
   label,
   open,
-  { refuses = {}, differs = {}, neurons = 'plain', tolerance = 1e-4 } = {},
+  { refuses = {}, differs = {}, neurons = 'plain', tolerance = 1e-4, learningTolerance = tolerance } = {},
 ) {
   describe(`conformance of ${label}`, () => {
     const instances = [];
@@ -359,17 +359,17 @@ export function conformance(
     };
     const run = async (network, sample, record) =>
       (await runSamples(await load(network, sample), network, [sample], { record }))[0];
-    const close = (actual, expected) => {
+    const close = (actual, expected, within = tolerance) => {
       expect(actual).toHaveLength(expected.length);
       for (const [k, value] of expected.entries())
-        expect(Math.abs(actual[k] - value), `cell ${k}`).toBeLessThanOrEqual(tolerance);
+        expect(Math.abs(actual[k] - value), `cell ${k}`).toBeLessThanOrEqual(within);
     };
 
     test('lists only cases that exist as exceptions', () => {
       expect(Object.keys(CASES)).toEqual(expect.arrayContaining(Object.keys({ ...refuses, ...differs })));
     });
     for (const [name, check] of Object.entries(CASES)) {
-      const attempt = () => check({ load, run, close, ...NEURONS[neurons] });
+      const attempt = () => check({ load, run, close, learningTolerance, ...NEURONS[neurons] });
       if (name in refuses)
         test(`refuses: ${name} (${refuses[name]})`, () => expect(attempt()).rejects.toThrow(FitError));
       else if (name in differs)

@@ -7,7 +7,7 @@ import { formatTime } from '../../ir/units.js';
 import type { BufferId } from '../program.js';
 import { biasGain } from './decay.js';
 import { variableName } from './form.js';
-import { connectionsInto, type Layer, type LayerGraph } from './graph.js';
+import { type Connection, connectionsInto, type Layer, type LayerGraph } from './graph.js';
 import { initialOf } from './linear.js';
 import type { Dynamics, Mapping, StoredWeights } from './mapping.js';
 
@@ -20,12 +20,13 @@ export type ApproximationKind =
   | 'threshold test'
   | 'spike count'
   | 'floor'
-  | 'initial state';
+  | 'initial state'
+  | 'trace rounding';
 
 /** One way in which a target departs from the model. */
 export interface Approximation {
   kind: ApproximationKind;
-  /** The population that it changes, or the projection for `weights`. */
+  /** The population that it changes, or the projection for `weights` and `trace rounding`. */
   subject: string;
   /** A sentence that says what changes, and by how much. */
   description: string;
@@ -54,6 +55,8 @@ export interface MappedNetwork {
   weights: Map<string, StoredWeights>;
   /** Each variable that the chip holds, in the model's units. */
   initial: Map<BufferId, Float64Array>;
+  /** For each trace of a rule, what an integer of 1 stands for. */
+  traceSteps: Map<BufferId, number>;
 }
 
 /** Relative changes: below the first they are left out, and from the second on they are warnings. */
@@ -128,7 +131,12 @@ function firingChanges({ firing, floor }: Layer, chip: Dynamics, hasInput: boole
     const description =
       'The threshold is tested after every input spike, so a neuron can fire before the inhibition of the same step ' +
       'has arrived.';
-    add('threshold test', 'info', description, 'Use a shorter dt, so that fewer spikes share a step.');
+    add(
+      'threshold test',
+      'info',
+      description,
+      'Fine-tune for this chip, or use a target that tests once a step, such as loihi.',
+    );
   } else if (firing.doublesThreshold) {
     const description = 'The threshold does not double while the potential stays above it.';
     add('threshold test', 'info', description, 'Train with a plain reset.');
@@ -176,6 +184,17 @@ function weightChange(subject: string, { errors, squares, zeroed, count }: Store
   return [{ kind: 'weights', subject, level: levelFor(error), description, remedy }];
 }
 
+function traceChange({ name, rule }: Connection, { traceSteps }: MappedNetwork): Approximation[] {
+  if (!rule || rule.traces.length === 0) return [];
+  const jumps = rule.traces.map(
+    (trace) =>
+      `${Math.round(Math.abs(trace.impulse) / (traceSteps.get(trace.buffer) as number))} to ${trace.name}`,
+  );
+  const description = `The rule's traces are small integers with stochastic rounding: a spike adds about ${jumps.join(' and ')}.`;
+  const remedy = 'Use the target fixed if the traces themselves have to be exact.';
+  return [{ kind: 'trace rounding', subject: name, level: 'info', description, remedy }];
+}
+
 export function approximationsOf(mapped: MappedNetwork): Approximation[] {
   const { graph, mapping, weights } = mapped;
   const ofLayers = graph.layers.flatMap((layer, index) => {
@@ -187,5 +206,9 @@ export function approximationsOf(mapped: MappedNetwork): Approximation[] {
       ...initialStateChange(mapped, layer),
     ].map((finding) => ({ ...finding, subject: layer.name }));
   });
-  return [...ofLayers, ...[...weights].flatMap(([name, stored]) => weightChange(name, stored))];
+  return [
+    ...ofLayers,
+    ...[...weights].flatMap(([name, stored]) => weightChange(name, stored)),
+    ...graph.connections.flatMap((each) => traceChange(each, mapped)),
+  ];
 }

@@ -1,3 +1,4 @@
+import { largest } from '../../ir/numbers.js';
 import type { BufferId, Ranges } from '../program.js';
 import { type Connection, connectionsInto, forEachSynapse, type LayerGraph } from './graph.js';
 import { initialOf, perNeuron } from './linear.js';
@@ -38,10 +39,12 @@ export function boundsOf(
   const arriving = currents.map(() => new Float64Array(size));
   for (const connection of connections) {
     const [raising, lowering] = [new Float64Array(size), new Float64Array(size)];
+    const initial = initialOf(program, connection.delivery.weights);
+    const learned = Math.max(largest(initial), observed(connection.delivery.weights));
     forEachSynapse(
       graph,
       connection,
-      initialOf(program, connection.delivery.weights),
+      connection.rule ? initial.map(() => learned) : initial,
       (_pre, post, drive) => {
         (drive > 0 ? raising : lowering)[post] += Math.abs(drive);
         weight[post] = Math.max(weight[post], Math.abs(drive));

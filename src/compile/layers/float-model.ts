@@ -1,7 +1,7 @@
 // Writes a chip's approximations into a network's equations, so that float can run any choice of them.
 
 import { sparseFromPairs } from '../../ir/connect.js';
-import type { Network, NeuronEvent, Population, Projection } from '../../ir/network.js';
+import type { Network, NeuronEvent, Population, Projection, Rule } from '../../ir/network.js';
 import { sum } from '../../ir/numbers.js';
 import { numbersOf } from '../../ir/realize.js';
 import { lower } from '../lower/index.js';
@@ -268,6 +268,18 @@ function groupProjection(
   };
 }
 
+function withRoundedTraces(
+  { rule }: Projection,
+  connection: Connection,
+  { traceSteps }: MappedNetwork,
+): Rule | undefined {
+  const lines = connection.rule?.traces.map(({ name, buffer }) => {
+    const step = traceSteps.get(buffer);
+    return `${name} = floor(${name} / ${step} + rand()) * ${step}`;
+  });
+  return rule && { ...rule, equations: [rule.equations, ...(lines ?? [])].join('\n') };
+}
+
 /** The form of each layer that has a parameter `bias`, with that higher by 1. */
 function shiftedForms(network: Network, { graph }: MappedNetwork, seed: number): Map<string, NeuronForm> {
   const biased = network.populations.filter(
@@ -288,16 +300,12 @@ export function floatModelOf(network: Network, mapped: MappedNetwork, seed: numb
   const { graph } = mapped;
   const shifted = shiftedForms(network, mapped, seed);
   const approximated = (chosen: readonly Approximation[], base = network): Network => {
-    const kindsOf = (name: string, ofWeights: boolean): Set<ApproximationKind> =>
-      new Set(
-        chosen
-          .filter(({ subject, kind }) => subject === name && (kind === 'weights') === ofWeights)
-          .map(({ kind }) => kind),
-      );
+    const kindsOf = (name: string): Set<ApproximationKind> =>
+      new Set(chosen.filter(({ subject }) => subject === name).map(({ kind }) => kind));
     const writers = new Map<string, NeuronWriter>();
     const populations = base.populations.map((population) => {
       const { name } = population;
-      const [index, kinds] = [graph.layers.findIndex((layer) => layer.name === name), kindsOf(name, false)];
+      const [index, kinds] = [graph.layers.findIndex((layer) => layer.name === name), kindsOf(name)];
       if (kinds.size === 0) return population;
       const realized = network.populations.find((each) => each.name === name) as Population;
       const writer = new NeuronWriter(mapped, index, realized, kinds, shifted.get(name));
@@ -310,11 +318,14 @@ export function floatModelOf(network: Network, mapped: MappedNetwork, seed: numb
       const onChip = mapped.weights.get(name);
       if (!onChip) return [projection];
       const buffer = onChip.connections[0].delivery.weights;
-      const rounded = kindsOf(name, true).size > 0;
+      const rounded = kindsOf(name).has('weights');
       const stored = rounded ? onChip.effective : initialOf(graph.program, buffer);
       const changed = {
         ...projection,
         ...(rounded && { weights: toModelOrder(graph.program.buffers[buffer], stored) }),
+        ...(kindsOf(name).has('trace rounding') && {
+          rule: withRoundedTraces(projection, onChip.connections[0], mapped),
+        }),
         ...(writer && { to: { ...to, variable: writer.inputs.get(name) } }),
       };
       const groups = writer?.groups.filter(({ connection }) => connection.name === name) ?? [];

@@ -1,15 +1,17 @@
 import { delayRange } from '../../ir/delays.js';
 import { FitError, type Refusal } from '../../ir/errors.js';
+import { namesIn } from '../../ir/language/tokens.js';
 import { type Network, type Population, type Projection, type Rule, sizeOf } from '../../ir/network.js';
 import { largest, sum } from '../../ir/numbers.js';
 import { dependencyOrder } from '../../ir/order.js';
-import { isPopulation, spanOf } from '../../ir/signals.js';
+import { isPopulation, ruleTexts, spanOf } from '../../ir/signals.js';
 import { bufferOf, carriedBy, deliveryOf } from '../place/netlist.js';
 import { overLimit } from '../place/usage.js';
 import type { BufferId, DeliverOperation, Program } from '../program.js';
 import { forEachInRow, indicesOf } from '../topology.js';
 import { formOf, type InputRoute, type NeuronForm, type Reset, variableName } from './form.js';
 import { FormMismatch } from './linear.js';
+import { type RuleForm, ruleFormOf } from './rule.js';
 
 /** A population on the chip. */
 export interface Layer extends NeuronForm {
@@ -39,6 +41,7 @@ export interface Connection extends InputRoute {
   /** The steps from a spike to the step in which it reaches the current. */
   delay: number;
   delivery: DeliverOperation;
+  rule?: RuleForm;
 }
 
 /** A network as fixed-function chips see it, still in real numbers. Layers are in update order. */
@@ -50,7 +53,9 @@ export interface LayerGraph {
   connections: Connection[];
   /** The populations that only make input spikes, such as Poisson ones. They run on the host. */
   generators: string[];
-  /** The projections that set the generators' rates. */
+  /** The populations that rules read as a third factor. They run on the host too. */
+  modulators: string[];
+  /** The projections into those two kinds. */
   hostProjections: string[];
   /** The populations that the network's outputs read. */
   outputs: string[];
@@ -68,6 +73,8 @@ export interface ChipLimits {
   /** Whether a neuron can fire several times in one step. */
   multipleSpikes: boolean;
   refractorySteps: number;
+  /** Whether it has a learning engine. */
+  learns?: boolean;
   /** The setting `approximateNeurons`: run the nearest neuron that the chip has, instead of refusing. */
   approximate: boolean;
 }
@@ -173,13 +180,35 @@ function synapseCount({ buffers }: Program, { topology, weights }: DeliverOperat
   return topology.kind === 'convolution' ? (count * topology.post) / topology.geometry.outChannels : count;
 }
 
-function ruleReason({ deliver, transmit }: Rule): string {
-  if (deliver === undefined && transmit === undefined)
-    return 'it has a learning rule, but this chip runs fixed weights only. Train on float or fixed, then remove the rule.';
-  return (
-    `its rule has "${deliver === undefined ? 'transmit' : 'deliver'}", but a synapse on the chip always delivers its ` +
-    'weight for each spike. Remove that, or use the target fixed.'
+/** The populations that a rule reads by name. */
+function modulatorsOf({ populations, projections }: Network): string[] {
+  const names = projections.flatMap(({ rule }) =>
+    rule ? ruleTexts(rule).flatMap((text) => namesIn(text, '')) : [],
   );
+  return populations
+    .map(({ name }) => name)
+    .filter((name) => name !== 'pre' && name !== 'post' && names.some((read) => read.startsWith(`${name}.`)));
+}
+
+/** Throws a `FormMismatch` for a rule that this chip has no place for, whatever its terms. */
+function checkRule({ rule, delays }: Projection, { learns }: ChipLimits): void {
+  const { deliver, transmit } = rule as Rule;
+  if (deliver !== undefined || transmit !== undefined) {
+    throw new FormMismatch(
+      `its rule has "${deliver === undefined ? 'transmit' : 'deliver'}", but a synapse on the chip always delivers its ` +
+        'weight for each spike. Remove that, or use the target fixed.',
+    );
+  }
+  if (!learns) {
+    throw new FormMismatch(
+      'it has a learning rule, but this chip runs fixed weights only. Use the target loihi, or train on float and then ' +
+        'remove the rule.',
+    );
+  }
+  if (delays !== undefined)
+    throw new FormMismatch(
+      'it has both a rule and a delay for each synapse, which the chip cannot combine. Use one delay.',
+    );
 }
 
 /** Each delay that a projection has, with the first of the rows that lowering gave to it. */
@@ -210,10 +239,12 @@ export function layerGraphOf(
   const generators = network.populations
     .filter((each) => isGenerator(network, program, each))
     .map(({ name }) => name);
+  const modulators = limits.learns ? modulatorsOf(network).filter((name) => !generators.includes(name)) : [];
+  const onHost = [...generators, ...modulators];
   const hostProjections = network.projections
-    .filter(({ to }) => generators.includes(to.name))
+    .filter(({ to }) => onHost.includes(to.name))
     .map(({ name }) => name);
-  const onChip = dependencyOrder(network).filter(({ name }) => !generators.includes(name));
+  const onChip = dependencyOrder(network).filter(({ name }) => !onHost.includes(name));
   const neurons = sum(onChip.map(({ shape }) => sizeOf(shape)));
   const refusals = overLimit(network.name, 'neurons', [neurons, limits.neurons], 'Use fewer neurons.');
   if (refusals.length > 0 && neurons > MOST_EXAMINED) throw new FitError(target, refusals);
@@ -239,11 +270,18 @@ export function layerGraphOf(
   const senders = new Map<BufferId, Sender>();
   const connections = network.projections.flatMap((projection): Connection[] => {
     const { name, from, to, rule } = projection;
-    if (hostProjections.includes(name)) return [];
     const refuse = (reason: string): number => refusals.push({ subject: name, reason });
+    if (hostProjections.includes(name)) {
+      if (indexOf.has(from.name)) {
+        refuse(
+          `it feeds ${to.name}, which a rule reads as a modulator. Modulators are computed on the host, so they cannot ` +
+            'depend on neurons of the chip. Give the reward as an input.',
+        );
+      }
+      return [];
+    }
     const [buffer, { group, start, size }] = [carriedBy(network, program, projection), spanOf(network, from)];
     const { role, length, name: signal } = program.buffers[buffer];
-    if (rule) refuse(ruleReason(rule));
     if (role === 'state')
       refuse(
         `it carries the variable ${signal}, but only spikes travel on the chip. Let ${from.name} spike instead.`,
@@ -252,6 +290,19 @@ export function layerGraphOf(
       refuse(`"${from.name}" holds fractions or negative values, but ${SPIKES_ONLY}. ${CODE_AS_SPIKES}`);
     const [layer, delivery] = [indexOf.get(to.name), deliveryOf(program, name)];
     const route = layer === undefined ? undefined : layers[layer].routes.get(delivery.target.buffer);
+    const late = layer !== undefined && !!route && layers[layer].currents[route.current].late;
+    let form: RuleForm | undefined;
+    try {
+      if (rule) checkRule(projection, limits);
+      form = rule && ruleFormOf(network, program, projection, late);
+    } catch (error) {
+      if (!(error instanceof FormMismatch)) throw error;
+      refuse(error.message);
+    }
+    if (rule && layer !== undefined && !route)
+      refuse(
+        `it has a rule, but the equations of ${to.name} never read what it delivers. Use that input, or the target fixed.`,
+      );
     if (layer === undefined || !route) return [];
     const sender = senders.get(buffer) ?? {
       name: from.name,
@@ -260,12 +311,11 @@ export function layerGraphOf(
       layer: indexOf.get(from.name),
     };
     senders.set(buffer, sender);
-    const late = Number(layers[layer].currents[route.current].late);
-    const whole = { name, sender, offset: start, senders: size, layer, delivery, ...route };
+    const whole = { name, sender, offset: start, senders: size, layer, delivery, rule: form, ...route };
     return delayGroups(network, program, projection).map(({ firstRow, delay }) => ({
       ...whole,
       firstRow,
-      delay: delay + late,
+      delay: delay + Number(late),
     }));
   });
   const deliveries = new Set(connections.map(({ delivery }) => delivery));
@@ -280,6 +330,7 @@ export function layerGraphOf(
     layers,
     connections,
     generators,
+    modulators,
     hostProjections,
     outputs: Object.keys(network.outputs).map(
       (output) => program.buffers[program.signals.get(output) as BufferId].owner,
@@ -301,16 +352,19 @@ export type VisitSynapse = (pre: number, post: number, drive: number, synapse: n
 /** Visits a connection's synapses in the order of their senders; with `active`, only where a sender's cell is not 0. */
 export function forEachSynapse(
   { program }: LayerGraph,
-  { delivery, offset, senders, firstRow, gain }: Connection,
+  { delivery, offset, senders, firstRow, gain, rule }: Connection,
   weights: ArrayLike<number>,
   visit: VisitSynapse,
   active?: ArrayLike<number>,
 ): void {
   const { topology, target } = delivery;
   const indices = indicesOf(program);
+  // A missing autapse has a weight of 0, which a rule must not be able to change.
+  const selfOffset = rule && program.buffers[delivery.weights].matrix?.selfOffset;
   for (let row = 0; row < senders; row++) {
     if (active?.[offset + row] === 0) continue;
     forEachInRow(topology, indices, firstRow + row, (synapse, column) => {
+      if (column - row === selfOffset) return;
       const post = target.offset + column;
       visit(offset + row, post, weights[synapse] * gain[post], synapse);
     });

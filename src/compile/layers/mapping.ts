@@ -87,7 +87,7 @@ export interface WeightFormat {
   nearest(wanted: number): number;
 }
 
-/** The synapses of one connection that are not 0, by sender. */
+/** The synapses of one connection by sender: those that are not 0, or all of them if they learn. */
 export interface Synapses {
   rowStart: Int32Array;
   /** Counted from the start of the layer. */
@@ -152,7 +152,7 @@ function roundSynapses(
     !!kept && weights.length < kept.rowStart[pre + 1] && kept.targets[weights.length] === post;
   forEachSynapse(graph, connection, model, (pre, post, drive, synapse) => {
     const wanted = drive * scale[post];
-    if (wanted === 0 && !isNextKept(pre, post)) return;
+    if (wanted === 0 && !connection.rule && !isNextKept(pre, post)) return;
     const weight = kept ? (isNextKept(pre, post) ? kept.weights[weights.length] : 0) : nearest(wanted);
     effective[synapse] = weight / scale[post] / connection.gain[post];
     rounding.count++;
@@ -160,10 +160,8 @@ function roundSynapses(
     rounding.errors += (effective[synapse] - model[synapse]) ** 2;
     if (wanted > highest * 1.1 || wanted < lowest * 1.1) rounding.clipped++;
     rounding.step = Math.max(rounding.step, Math.abs(1 / scale[post] / connection.gain[post]));
-    if (weight === 0) {
-      rounding.zeroed++;
-      return;
-    }
+    if (weight === 0 && wanted !== 0) rounding.zeroed++;
+    if (weight === 0 && !connection.rule) return;
     rowStart[pre + 1]++;
     targets.push(post);
     weights.push(weight);

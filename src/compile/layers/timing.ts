@@ -36,9 +36,11 @@ export function balancePaths(
       last = undefined;
       for (const connection of connections) {
         const [delay, ends] = [added(connection), [connection.sender.name, layers[connection.layer].name]];
-        if (delay >= 0 && delay <= longest) continue;
+        // A learning engine sees a spike when it is sent, so a plastic synapse can add no delay.
+        const most = connection.rule && longest < Infinity ? 0 : longest;
+        if (delay >= 0 && delay <= most) continue;
         const [by, raised] = delay < 0 ? ends : ends.reverse();
-        starts.set(raised, (starts.get(raised) as number) + Math.max(-delay, delay - longest));
+        starts.set(raised, (starts.get(raised) as number) + Math.max(-delay, delay - most));
         cause.set(raised, { connection, by });
         last = raised;
       }
@@ -67,6 +69,13 @@ export function balancePaths(
     );
   }
   const uneven = settle(longestDelay);
+  if (uneven.some(({ rule }) => rule)) {
+    refuse(
+      uneven,
+      'aligning these paths needs a synaptic delay on a projection with a rule, which the chip does not have. Make ' +
+        'that projection part of the longest path, and give it a delay of one step if it is recurrent.',
+    );
+  }
   if (uneven.length > 0) {
     const needed = Math.max(...uneven.map(added), longestDelay + 1);
     const need =

@@ -4,14 +4,21 @@ import { conformance } from '../../support/conformance.js';
 const fixedFunction = {
   'carries a variable': 'only spikes travel',
   "runs a user's own equations": 'the neuron is fixed',
+};
+const simpleChip = {
+  ...fixedFunction,
+  'stays silent while refractory': 'no refractory period',
   'learns by pair STDP, unless that is switched off': 'weights are fixed',
 };
-const refractory = { 'stays silent while refractory': 'no refractory period' };
 
-conformance('loihi', () => openTarget('loihi'), { refuses: fixedFunction, tolerance: 2e-3 });
+conformance('loihi', () => openTarget('loihi'), {
+  refuses: fixedFunction,
+  tolerance: 2e-3,
+  learningTolerance: 3 / 255,
+});
 
 conformance('tinyodin', () => openTarget('tinyodin'), {
-  refuses: { ...fixedFunction, ...refractory },
+  refuses: simpleChip,
   differs: {
     'leaks as Euler steps do': 'the leak is linear',
     'reads and writes weights':
@@ -28,7 +35,7 @@ conformance("float, with Xylo's neuron", () => openTarget('float'), {
 
 conformance('xylo', () => openTarget('xylo'), {
   ...subtracting,
-  refuses: { ...fixedFunction, ...refractory },
+  refuses: simpleChip,
   differs: {
     'fires only above the threshold': 'it fires at the threshold too',
     'reads and writes weights':

@@ -35,7 +35,7 @@ interface ChipBuild {
   projections: { name: string; synapses: Synapses[] }[];
 }
 
-class ChipInstance extends ProgramInstance {
+export class ChipInstance extends ProgramInstance {
   declare protected readonly device: ChipDevice;
 
   override async diagnostics(): Promise<Diagnostics> {
@@ -143,7 +143,8 @@ export async function openChip(
   if (ranges) refuseFractions(graph, ranges);
   const headroom = 2 ** settingOf(profile, 'headroomBits', [0, 8]);
   const bounds = graph.layers.map((_, index) => boundsOf(graph, index, ranges, headroom));
-  return { device: new ChipDevice(graph, compiler, compiler.map(graph, bounds), seed), ranges };
+  const mapping = compiler.map(graph, bounds, (buffer) => ranges?.peaks[real.buffers[buffer].name] ?? 0);
+  return { device: new ChipDevice(graph, compiler, mapping, seed), ranges };
 }
 
 /** The backend of a chip whose neuron is fixed. */

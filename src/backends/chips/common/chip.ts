@@ -1,10 +1,12 @@
 import type { Bounds } from '../../../compile/layers/bounds.js';
 import type { ChipLimits, Connection, LayerGraph } from '../../../compile/layers/graph.js';
 import type { Mapping, Registers, Synapses, WeightFormat } from '../../../compile/layers/mapping.js';
+import type { BufferId } from '../../../compile/program.js';
 import type { Cells } from '../../../engine/machine.js';
 import type { Note } from '../../../ir/errors.js';
 import type { WeightStorage } from '../../common/backend.js';
 import type { Activity, Report } from '../../common/usage-report.js';
+import type { StateView } from './views.js';
 
 /** What changes in one layer as it runs, in the chip's own integers. */
 export interface LayerState extends Registers {
@@ -16,19 +18,26 @@ export interface LayerState extends Registers {
   overflows: { potential: number; currents: number[] };
 }
 
-/** What a chip is given for one step of the model. */
-export interface ChipStep {
-  /** Negative while the layers that start late are waiting for their first input. */
-  step: number;
-  /** The layers that run in it, in update order. */
-  layers: number[];
+/** What the host gives a chip. */
+export interface ChipHost {
+  /** By layer. */
+  state: LayerState[];
+  buffers: Cells[];
+  /** The model's step. It is negative while the layers that start late are waiting for their first input. */
+  clock: { step: number; seed: number };
   /** The spikes that are due on a connection, for every neuron of its sender. */
   arriving(connection: Connection): Cells;
+  /** Cells for a rule's state: one for each neuron of each trace, and two for each neuron and modulator. */
+  ruleMemory(connection: Connection): Cells;
+  overflow(buffer: BufferId, count: number): void;
 }
 
 /** A configured chip. */
 export interface Chip {
-  step(step: ChipStep): void;
+  /** Runs these layers, in this order, for one step of the model. */
+  step(layers: number[]): void;
+  /** The variables of its rules. `start` loads their initial values, and `written` rounds what the host has set. */
+  rules?: { views: Map<BufferId, StateView>; start(): void; written(buffer: BufferId): void }[];
   report(activity: Activity): Report & { notes?: Note[] };
   /** The chip's own part of the file that `compile` writes. */
   image(): Record<string, unknown>;
@@ -48,10 +57,11 @@ export interface ChipCompiler<ChipMapping extends Mapping = Mapping> {
   /** The most spikes that one input takes in a step. */
   maxInputSpikes?: number;
   /** Chooses every integer but the weights. It is never called for a build. */
-  map(graph: LayerGraph, bounds: Bounds[]): ChipMapping;
-  weightFormat(mapping: ChipMapping, connection: Connection): WeightFormat;
+  map(graph: LayerGraph, bounds: Bounds[], peakOf: (buffer: BufferId) => number): ChipMapping;
+  /** `written` is set for weights that the host writes later, which may have been learned on the chip. */
+  weightFormat(mapping: ChipMapping, connection: Connection, written?: boolean): WeightFormat;
   /** `synapses` has one set for each connection. Throws a `FitError` if they do not fit. */
-  configure(graph: LayerGraph, mapping: ChipMapping, synapses: Synapses[], state: LayerState[]): Chip;
+  configure(graph: LayerGraph, mapping: ChipMapping, synapses: Synapses[], host: ChipHost): Chip;
 }
 
 /** Keeps a value within a range, and counts each time that this changes it. */

@@ -11,20 +11,20 @@ import type { BufferId, Program } from '../../../compile/program.js';
 import type { Cells } from '../../../engine/machine.js';
 import { WasmMachine } from '../../../engine/wasm/machine.js';
 import type { Note } from '../../../ir/errors.js';
-import { largest } from '../../../ir/numbers.js';
+import { largest, sum } from '../../../ir/numbers.js';
 import type { Trace } from '../../../ir/trace.js';
 import type { Diagnostics } from '../../common/backend.js';
 import { CountingDevice } from '../../common/counting-device.js';
 import type { Counts } from '../../common/replica.js';
 import { counter } from '../../common/usage-report.js';
-import type { Chip, ChipCompiler, LayerState } from './chip.js';
+import type { Chip, ChipCompiler, ChipHost, LayerState } from './chip.js';
 import { type StateView, show, stateViews, store } from './views.js';
 
 /**
  * The host's part: the model's buffers, the generators' operations, and buffers for delayed spikes and for the chip's
  * registers. The registers come last, so that restoring a snapshot leaves them exactly as they were.
  */
-function hostProgram({ program, generators, hostProjections, layers, connections }: LayerGraph) {
+function hostProgram({ program, generators, modulators, hostProjections, layers, connections }: LayerGraph) {
   const buffers = [...program.buffers];
   const add = (owner: string, label: string, length: number): BufferId =>
     buffers.push({ name: `${owner}:${label}#chip`, owner, role: 'control', length, initial: 0 }) - 1;
@@ -37,11 +37,29 @@ function hostProgram({ program, generators, hostProjections, layers, connections
   const registers = layers.map(({ name, size, currents, firing }) =>
     add(name, 'state', (2 + currents.length + Number(!!firing?.delayedReset)) * size),
   );
-  const operations = program.operations.filter(({ owner }) =>
-    [...generators, ...hostProjections].includes(owner),
+  const memories = new Map(
+    connections.flatMap((connection) => {
+      const { name, rule, sender, layer } = connection;
+      if (!rule) return [];
+      const traces = rule.traces.map(({ side }) => (side === 'pre' ? sender.size : layers[layer].size));
+      return [
+        [
+          connection,
+          add(name, 'rule', sum(traces) + 2 * rule.modulators.length * layers[layer].size),
+        ] as const,
+      ];
+    }),
   );
-  return { program: { ...program, buffers, operations } satisfies Program, lines, registers };
+  const operations = program.operations.filter(({ owner }) =>
+    [...generators, ...modulators, ...hostProjections].includes(owner),
+  );
+  return { program: { ...program, buffers, operations } satisfies Program, lines, registers, memories };
 }
+
+/** With the sign. */
+const LEARNING_WEIGHT_BITS = 9;
+const MODULATOR_NOTE =
+  'A rule reads it as a modulator, so it runs on the host, which sends it to the chip in 7 bits.';
 
 /** Runs a graph on a fixed-function chip, and shows its state in the model's units and on the model's steps. */
 export class ChipDevice extends CountingDevice {
@@ -60,6 +78,7 @@ export class ChipDevice extends CountingDevice {
   private readonly allLayers: number[];
   /** By layer: how many steps the chip runs it before the model's step 0. */
   private readonly starts: number[];
+  private readonly host: ChipHost;
   private probed: BufferId[] = [];
 
   /** `kept` has the synapses of a build, by projection. */
@@ -70,7 +89,7 @@ export class ChipDevice extends CountingDevice {
     seed: number,
     private readonly kept?: Map<string, Synapses[]>,
   ) {
-    const { program, lines, registers } = hostProgram(graph);
+    const { program, lines, registers, memories } = hostProgram(graph);
     super(program, new WasmMachine(program));
     const { buffers, clock } = this.machine;
     clock.seed = seed;
@@ -91,15 +110,27 @@ export class ChipDevice extends CountingDevice {
     }
     for (const { buffer, size } of hostSenders(graph)) this.totals.set(buffer, new Float64Array(size));
     this.views = stateViews(graph, mapping, this.state, buffers, this.arriving);
+    this.host = {
+      state: this.state,
+      buffers,
+      clock,
+      arriving: this.arriving,
+      ruleMemory: (connection) => buffers[memories.get(connection) as BufferId],
+      overflow: (buffer, count) => this.overflow(buffer, count),
+    };
     this.allLayers = [...graph.layers.keys()];
     const starts = new Map(mapping.starts);
     this.starts = graph.layers.map(({ name }) => starts.get(name) as number);
     for (const name of new Set(graph.connections.map((each) => each.name)))
       this.weights.set(name, this.stored(name));
     this.chip = this.configured(this.weights);
+    for (const [buffer, view] of this.chip.rules?.flatMap(({ views }) => [...views]) ?? [])
+      this.views.set(buffer, view);
     this.start();
     const initial = new Map([...this.views].map(([buffer, view]) => [buffer, show(view, view.unit.slice())]));
-    this.mapped = { graph, mapping, weights: this.weights, initial };
+    const traces = this.chip.rules?.flatMap(({ views }) => [...views]) ?? [];
+    const traceSteps = new Map(traces.map(([buffer, { unit }]) => [buffer, largest(unit)]));
+    this.mapped = { graph, mapping, weights: this.weights, initial, traceSteps };
   }
 
   /** Whether the chip's state changes before the model's step 0. */
@@ -115,7 +146,11 @@ export class ChipDevice extends CountingDevice {
   /** Whether writing this buffer has any effect. */
   holds(buffer: BufferId): boolean {
     const { role, owner } = this.program.buffers[buffer];
-    return role !== 'state' || this.views.has(buffer) || this.graph.generators.includes(owner);
+    return (
+      role !== 'state' ||
+      this.views.has(buffer) ||
+      [...this.graph.generators, ...this.graph.modulators].includes(owner)
+    );
   }
 
   override run(...args: Parameters<CountingDevice['run']>): Promise<Trace[]> {
@@ -145,6 +180,7 @@ export class ChipDevice extends CountingDevice {
     if (connection) return this.rewire(connection.name, values);
     await super.write(buffer, values);
     this.registers.get(buffer)?.set(values);
+    for (const rule of this.chip.rules ?? []) rule.written(buffer);
     const view = this.views.get(buffer);
     if (view) this.overflow(buffer, store(view, this.machine.buffers[buffer], this.stateLimit));
   }
@@ -158,7 +194,7 @@ export class ChipDevice extends CountingDevice {
   }
 
   async describe(): Promise<Pick<Diagnostics, 'notes' | 'figures' | 'layout'>> {
-    const { connections, layers, generators } = this.graph;
+    const { connections, layers, generators, modulators } = this.graph;
     const total = (buffer = -1): Float64Array => this.totals.get(buffer) ?? new Float64Array();
     const { figures, layout, notes } = this.chip.report({
       ...this.elapsed,
@@ -173,7 +209,13 @@ export class ChipDevice extends CountingDevice {
     const level = layers.length > 0 ? 'info' : 'warning';
     const hosted = generators.map((subject): Note => ({ level, subject, message }));
     return {
-      notes: [...hosted, ...approximations, ...this.mapping.notes, ...(notes ?? [])],
+      notes: [
+        ...hosted,
+        ...modulators.map((subject): Note => ({ level: 'info', subject, message: MODULATOR_NOTE })),
+        ...approximations,
+        ...this.mapping.notes,
+        ...(notes ?? []),
+      ],
       figures: [...figures, counter('latency', largest(this.starts), 'steps')],
       layout,
     };
@@ -188,9 +230,9 @@ export class ChipDevice extends CountingDevice {
     for (const [buffer, view] of this.views) {
       const origin = view.rest.reduce((far, next) => (Math.abs(next) > Math.abs(far) ? next : far));
       formats[nameOf(buffer)] = {
-        bits: compiler.stateBits,
+        bits: view.range ? Math.log2(view.range[1] + 1) : compiler.stateBits,
         scale: largest(view.unit),
-        limit: this.stateLimit,
+        limit: view.range?.[1] ?? this.stateLimit,
         ...(origin !== 0 && { origin }),
       };
       overflows.set(nameOf(buffer), view.overflows() + (overflows.get(nameOf(buffer)) ?? 0));
@@ -204,10 +246,11 @@ export class ChipDevice extends CountingDevice {
       step,
       connections: [connection],
     } of this.weights.values()) {
-      const limit = 2 ** (compiler.weightBits - 1) - 1;
-      const scale = (step * compiler.weightFormat(mapping, connection).nearest(Infinity)) / limit;
-      if (scale > 0)
-        formats[nameOf(connection.delivery.weights)] = { bits: compiler.weightBits, scale, limit };
+      const bits = connection.rule ? LEARNING_WEIGHT_BITS : compiler.weightBits;
+      const limit = 2 ** (bits - 1) - 1;
+      const { nearest } = compiler.weightFormat(mapping, connection, true);
+      const scale = (step * Math.max(nearest(Infinity), connection.rule ? -nearest(-Infinity) : 0)) / limit;
+      if (scale > 0) formats[nameOf(connection.delivery.weights)] = { bits, scale, limit };
     }
     return { formats, overflows: Object.fromEntries([...overflows].filter(([, count]) => count > 0)) };
   }
@@ -244,8 +287,8 @@ export class ChipDevice extends CountingDevice {
   };
 
   private stepChip(layers: number[]): void {
-    const { buffers, clock } = this.machine;
-    this.chip.step({ step: clock.step, layers, arriving: this.arriving });
+    const { buffers } = this.machine;
+    this.chip.step(layers);
     for (const connection of this.graph.connections)
       if (connection.delay > 0) this.arriving(connection).set(buffers[connection.sender.buffer]);
   }
@@ -258,6 +301,7 @@ export class ChipDevice extends CountingDevice {
       this.state[index].potential.set(initial.potential);
       for (const [k, values] of initial.currents.entries()) this.state[index].currents[k].set(values);
     }
+    for (const rule of this.chip.rules ?? []) rule.start();
     const { step } = clock;
     for (clock.step = -largest(this.starts); clock.step < 0; clock.step++)
       this.stepChip(this.allLayers.filter((index) => this.starts[index] >= -clock.step));
@@ -269,7 +313,7 @@ export class ChipDevice extends CountingDevice {
     const { graph, compiler, mapping } = this;
     const connections = graph.connections.filter((connection) => connection.name === name);
     const buffer = connections[0].delivery.weights;
-    const format = compiler.weightFormat(mapping, connections[0]);
+    const format = compiler.weightFormat(mapping, connections[0], !!written);
     const weights = written
       ? storeWeights(graph, connections, format, written)
       : storeWeights(graph, connections, format, initialOf(this.program, buffer), this.kept?.get(name));
@@ -280,7 +324,7 @@ export class ChipDevice extends CountingDevice {
 
   private configured(weights: Map<string, StoredWeights>): Chip {
     const synapses = [...weights.values()].flatMap((stored) => stored.synapses);
-    return this.compiler.configure(this.graph, this.mapping, synapses, this.state);
+    return this.compiler.configure(this.graph, this.mapping, synapses, this.host);
   }
 
   /** The scales stay, so the state keeps its meaning. Weights that do not fit leave the chip as it was. */
@@ -288,7 +332,8 @@ export class ChipDevice extends CountingDevice {
     const { connections, effective } = this.weights.get(name) as StoredWeights;
     const weights = new Map(this.weights).set(name, this.stored(name, written));
     try {
-      this.chip = this.configured(weights);
+      // Synapses that learn are all placed, whatever their weights.
+      if (!connections[0].rule) this.chip = this.configured(weights);
       this.weights = weights;
     } catch (error) {
       this.machine.buffers[connections[0].delivery.weights].set(effective);

@@ -14,12 +14,14 @@ import type { LayerState } from './chip.js';
 
 /** A variable of the model that lives on the chip: it is `origin + unit * cell`. */
 export interface StateView {
-  cells: Int32Array;
+  cells: Int32Array | Cells;
   unit: Float64Array;
   /** The value that the format is centred on. */
   rest: Float64Array;
   origin(): Float64Array;
   overflows(): number;
+  /** Of a cell, where that is not the signed range of the neurons' state. */
+  range?: [low: number, high: number];
 }
 
 export function show<Values extends Cells>({ cells, unit, origin }: StateView, values: Values): Values {
@@ -29,12 +31,12 @@ export function show<Values extends Cells>({ cells, unit, origin }: StateView, v
 }
 
 /** Returns how many of the values were beyond the limit. */
-export function store({ cells, unit, origin }: StateView, values: Cells, limit: number): number {
+export function store({ cells, unit, origin, range }: StateView, values: Cells, limit: number): number {
   const zero = origin();
   let beyond = 0;
   for (let n = 0; n < cells.length; n++) {
     const wanted = unit[n] === 0 ? 0 : Math.round((values[n] - zero[n]) / unit[n]);
-    cells[n] = clamp(wanted, -limit, limit);
+    cells[n] = clamp(wanted, ...(range ?? [-limit, limit]));
     if (cells[n] !== wanted) beyond++;
   }
   return beyond;

@@ -9,9 +9,11 @@ import { coresOfNeurons, routingTable } from '../../../compile/place/routes.js';
 import { sourcesOf, sparseFromPairs } from '../../../ir/connect.js';
 import { largest } from '../../../ir/numbers.js';
 import { MeshReport } from '../../common/usage-report.js';
-import type { Chip, LayerState } from '../common/chip.js';
+import type { Chip, ChipHost } from '../common/chip.js';
 import { type Compartments, DECAY_STEPS, NeuronBlock, UNIT } from './core.js';
+import { PlasticSynapses } from './learning.js';
 import type { LoihiMapping } from './mapping.js';
+import { formulaOf, type RuleMapping, WIDTHS } from './rules.js';
 import { MANTISSA_BITS, WeightGrid } from './weights.js';
 
 export interface Plan {
@@ -30,6 +32,7 @@ export interface SynapseGroup extends Synapses {
   delays: Int32Array;
   bits: number;
   grid: WeightGrid;
+  rule?: RuleMapping;
 }
 
 /** Sender `i` has the axons `start[i]` up to `start[i + 1]`; axon `k` has the synapses from `synapses[k]` on. */
@@ -81,7 +84,10 @@ function resetSynapses(wanted: Int32Array): Pick<SynapseGroup, keyof Synapses | 
   };
 }
 
-export function synapseGroups({ graph, mapping, weightBits }: Plan, synapses: Synapses[]): SynapseGroup[] {
+export function synapseGroups(
+  { graph, mapping, weightBits }: Omit<Plan, 'hardware'>,
+  synapses: Synapses[],
+): SynapseGroup[] {
   const { connections } = graph;
   const starts = new Map(mapping.starts);
   const firsts = connections.filter(({ name }, k) => connections[k - 1]?.name !== name);
@@ -91,8 +97,12 @@ export function synapseGroups({ graph, mapping, weightBits }: Plan, synapses: Sy
     // A source that lock-step has added may send whenever it suits.
     const shift = from === undefined ? -(own.at(-1) as Connection).delay : to - from - 1;
     const parts = own.map((each) => ({ ...synapses[connections.indexOf(each)], delay: each.delay + shift }));
-    const grid = new WeightGrid(mapping.layers[layer].neurons.weightSteps, weightBits);
-    return { ...mergeDelays(parts), name, sender, layer, bits: weightBits, grid };
+    const rule = mapping.shared?.rules.find((each) => each.name === name);
+    const grid = rule
+      ? new WeightGrid([rule.weightStep], MANTISSA_BITS)
+      : new WeightGrid(mapping.layers[layer].neurons.weightSteps, weightBits);
+    const bits = rule ? WIDTHS.w + (rule.tagScale === undefined ? 0 : WIDTHS.t) : weightBits;
+    return { ...mergeDelays(parts), name, sender, layer, bits, grid, rule };
   });
   const resets = graph.layers.flatMap(({ name, size, firing }, layer): SynapseGroup[] => {
     const weights = mapping.layers[layer].neurons.resetWeights;
@@ -196,7 +206,23 @@ function axonsOf(cores: Partition, bundle: Bundle, group: SynapseGroup): Axons {
   };
 }
 
-export function configure(plan: Plan, synapses: Synapses[], state: LayerState[]): Chip {
+/** A rule as images and exports list it. */
+export function describeRule(rule: RuleMapping): Record<string, unknown> {
+  const { traces, modulators, weightRange, weightUnit, tagScale, period } = rule;
+  return {
+    dw: formulaOf(rule, 'w'),
+    dt: formulaOf(rule, 't'),
+    period,
+    traces,
+    modulators,
+    weightRange,
+    weightUnit,
+    tagScale,
+  };
+}
+
+export function configure(plan: Plan, synapses: Synapses[], host: ChipHost): Chip {
+  const { state, clock, arriving } = host;
   const { graph, mapping, hardware } = plan;
   const groups = synapseGroups(plan, synapses);
   const netlist = netlistOf(plan, groups);
@@ -206,12 +232,32 @@ export function configure(plan: Plan, synapses: Synapses[], state: LayerState[])
   const blocks = mapping.layers.map(
     ({ neurons }, index) => new NeuronBlock(neurons.compartments, state[index]),
   );
+  const starts = new Map(mapping.starts);
+  const plastic = new Map(
+    groups.flatMap(({ name, rule }) => {
+      const connection = connections.find((each) => each.name === name) as Connection;
+      return rule ? [[connection, new PlasticSynapses(graph, connection, rule, host)] as const] : [];
+    }),
+  );
+  const receive = (connection: Connection, stored: Synapses): void => {
+    const { layer } = connection;
+    const [spikes, learner] = [arriving(connection), plastic.get(connection)];
+    if (!learner) {
+      blocks[layer].receive(stored, spikes);
+      return;
+    }
+    // These spikes left in the chip's last step, so its learning follows their delivery and precedes this update.
+    learner.deliver(spikes, blocks[layer].arrived);
+    const time = clock.step + (starts.get(graph.layers[layer].name) as number);
+    if (time > 0) learner.learn(time, spikes, state[layer].spikes);
+  };
   const mesh = new MeshReport(cores);
   return {
-    step({ layers, arriving }) {
+    rules: [...plastic.values()],
+    step(layers) {
       for (const index of layers) {
         for (const [k, connection] of connections.entries())
-          if (connection.layer === index) blocks[index].receive(synapses[k], arriving(connection));
+          if (connection.layer === index) receive(connection, synapses[k]);
         // Until a layer is updated, it holds the spikes of its last step.
         for (const reset of resets)
           if (reset.layer === index) blocks[index].receive(reset, state[index].spikes);
@@ -225,7 +271,8 @@ export function configure(plan: Plan, synapses: Synapses[], state: LayerState[])
       );
       return mesh.of({ ...activity, sent });
     },
-    needsVersion2: resets.length > 0 || groups.length - resets.length < connections.length,
+    needsVersion2:
+      plastic.size > 0 || resets.length > 0 || groups.length - resets.length < connections.length,
     image: () => ({
       cores: mesh.tiles,
       neurons: mapping.layers.map(({ name, neurons, initial, potentialOffset }, index) => ({
@@ -241,6 +288,7 @@ export function configure(plan: Plan, synapses: Synapses[], state: LayerState[])
         from: group.sender.name,
         to: graph.layers[group.layer].name,
         ...axonsOf(cores, netlist.bundles[k], group),
+        rule: group.rule && describeRule(group.rule),
       })),
     }),
   };

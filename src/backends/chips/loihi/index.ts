@@ -2,6 +2,7 @@ import { coresOf, meshSchema } from '../../../compile/place/hardware.js';
 import type { Profile } from '../../../compile/profile.js';
 import { hardwareOf, positiveCount } from '../../../compile/profile-hardware.js';
 import { settingOf } from '../../../compile/settings.js';
+import { clamp } from '../../../ir/numbers.js';
 import type { Backend } from '../../common/backend.js';
 import { chipBackend } from '../common/backend.js';
 import type { ChipCompiler } from '../common/chip.js';
@@ -33,18 +34,31 @@ export function loihiCompiler(profile: Profile): ChipCompiler<LoihiMapping> {
       currents: 1,
       resetFor: (form) => (subtractsBySynapse(form) ? 'subtract' : 'zero'),
       multipleSpikes: false,
+      learns: true,
       refractorySteps: LONGEST_REFRACTORY,
     },
     stateBits: STATE_BITS,
     weightBits: bits + 1,
     weightStorage: { levels: [1 - 2 ** bits, 2 ** bits - 1], scale: 'population' },
-    map: (graph, bounds) => mapNetwork(graph, bounds, { bits, exponents, longestDelay }),
-    weightFormat({ layers }, { layer }) {
+    map: (graph, bounds, peakOf) => mapNetwork(graph, bounds, { bits, exponents, longestDelay, peakOf }),
+    weightFormat({ layers, shared }, { name, layer, gain }, written) {
+      const rule = shared?.rules.find((each) => each.name === name);
+      if (rule) {
+        const { weightStep, weightUnit, weightRange } = rule;
+        // Lava loads weights of both signs without their lowest bit, although learning then uses it.
+        const multiple = !written && weightRange[0] < 0 && weightRange[1] > 0 ? 2 : 1;
+        const [low, high] = weightRange.map((end) => Math.trunc(end / multiple));
+        return {
+          scale: gain.map((factor) => weightStep / weightUnit / factor),
+          nearest: (wanted) =>
+            weightStep * multiple * clamp(Math.round(wanted / weightStep / multiple), low, high),
+        };
+      }
       const grid = new WeightGrid(layers[layer].neurons.weightSteps, bits);
       return { scale: layers[layer].scales.potential, nearest: (wanted) => grid.nearest(wanted) };
     },
-    configure: (graph, mapping, synapses, state) =>
-      configure({ graph, mapping, hardware, weightBits: bits }, synapses, state),
+    configure: (graph, mapping, synapses, host) =>
+      configure({ graph, mapping, hardware, weightBits: bits }, synapses, host),
   };
 }
 

@@ -16,6 +16,7 @@ import { balancePaths } from '../../../compile/layers/timing.js';
 import { FitError, type Note } from '../../../ir/errors.js';
 import { brief, clamp, largest } from '../../../ir/numbers.js';
 import { ARRIVAL_BITS, type Compartments, DECAY_STEPS, STATE_LIMIT, UNIT } from './core.js';
+import { mapRule, type PeakOf, type RuleMapping, SYNAPSE_LIMIT, weightLimit } from './rules.js';
 import { MANTISSA_BITS, WeightGrid } from './weights.js';
 
 const LARGEST_THRESHOLD = 2 ** 17 - 1;
@@ -32,6 +33,7 @@ export interface LoihiSettings {
   bits: number;
   exponents: number;
   longestDelay: number;
+  peakOf: PeakOf;
 }
 
 export interface LoihiNeurons {
@@ -42,7 +44,7 @@ export interface LoihiNeurons {
   resetWeights?: Int32Array;
 }
 
-export type LoihiMapping = Mapping<LoihiNeurons>;
+export type LoihiMapping = Mapping<LoihiNeurons, { rules: RuleMapping[] } | undefined>;
 
 const restOf = ({ bias, decay }: NeuronForm): Float64Array =>
   bias.map((value, n) => (value === 0 ? 0 : value / (1 - decay[n])));
@@ -92,11 +94,13 @@ function chooseLevel(
   graph: LayerGraph,
   index: number,
   { bounds, unit, bias }: { bounds: Bounds; unit: Float64Array; bias: Float64Array },
-  { bits, exponents }: LoihiSettings,
+  { bits, exponents, peakOf }: LoihiSettings,
 ): Level {
   const layer = graph.layers[index];
   const relative = (values: Float64Array): number => largest(values, (value, n) => Math.abs(value) / unit[n]);
-  const weight = relative(bounds.weight) || 1;
+  const plastic = connectionsInto(graph, index).filter(({ rule }) => rule);
+  const learned = plastic.map((each) => weightLimit(graph, each, peakOf) * relative(each.gain));
+  const weight = Math.max(relative(bounds.weight), ...learned) || 1;
   const bySynapse = subtractsBySynapse(layer);
   const current = bySynapse ? relative(bounds.potential) + relative(bias) : relative(bounds.current);
   // A current that wraps changes its sign, whereas a potential that saturates far below its reset does little harm.
@@ -124,10 +128,14 @@ function chooseLevel(
   };
   const levels = ROUND_FACTORS.map((factor) => factor * Math.floor(top / factor));
   const round = minBy([...new Set(levels.filter((level) => 2 * level > top))], error);
-  // Weights that were rounded beforehand are stored as they are if the largest one becomes a full mantissa.
-  const full = (2 ** bits - 1) / weight;
-  const fitted = Math.floor(full * 2 ** Math.floor(Math.log2((top + 1) / full) - 1e-12) + 1e-6);
-  const level = fitted >= Math.max(1, Math.floor(full)) && error(fitted) < error(round) / 10 ? fitted : round;
+  /** The highest level at which a weight of this size becomes a full mantissa, or 0 if there is none. */
+  const filling = (mantissa: number, size: number): number => {
+    const exponent = Math.floor(Math.log2(((top + 1) * size) / mantissa) - 1e-12);
+    return exponent < 0 ? 0 : Math.floor((mantissa / size) * 2 ** exponent + 1e-6);
+  };
+  // Weights that were rounded beforehand are then stored as they are, and a rule's bound is where the chip clips.
+  const fitted = plastic.length > 0 ? filling(SYNAPSE_LIMIT, learned[0]) : filling(2 ** bits - 1, weight);
+  const level = fitted >= 1 && (plastic.length > 0 || error(fitted) < error(round) / 10) ? fitted : round;
   return { level, grid: gridFor(level), exact: error(level) < 1e-12, saturates: UNIT * level > unclipped };
 }
 
@@ -240,10 +248,13 @@ export function mapNetwork(graph: LayerGraph, bounds: Bounds[], settings: LoihiS
   const layers = graph.layers.map(({ name }, index) =>
     mapLayer(graph, index, { bounds: bounds[index], start: starts.get(name) as number }, settings),
   );
+  const rules = graph.connections
+    .filter(({ rule }) => rule)
+    .map((each) => mapRule(graph, each, layers[each.layer].mapped.scales.potential, settings.peakOf));
   return {
     layers: layers.map(({ mapped }) => mapped),
     starts: [...starts],
-    shared: undefined,
-    notes: layers.flatMap(({ notes }) => notes),
+    shared: { rules: rules.map(({ mapped }) => mapped) },
+    notes: [...layers, ...rules].flatMap(({ notes }) => notes),
   };
 }

@@ -4,7 +4,7 @@ import { overLimit } from '../../../compile/place/usage.js';
 import { FitError, type Note } from '../../../ir/errors.js';
 import { counted } from '../../../ir/numbers.js';
 import { type Activity, counter, energyFigures, singleCore } from '../../common/usage-report.js';
-import type { Chip, LayerState } from '../common/chip.js';
+import type { Chip, ChipHost, LayerState } from '../common/chip.js';
 import { Core, Counts } from './core.js';
 import { nearestWeight, type TinyOdinMapping } from './mapping.js';
 import { type Configuration, EVENTS, frameText, NEURONS, QUEUE_DEPTH, spiFrames } from './protocol.js';
@@ -118,7 +118,7 @@ function waitCycles({ neurons }: Rows): Record<string, number> {
 export function configure(
   setup: Pick<Plan, 'graph' | 'mapping' | 'picojoulesPerOperation'>,
   synapses: Synapses[],
-  state: LayerState[],
+  { state, clock, arriving }: ChipHost,
 ): Chip {
   const { graph, mapping } = setup;
   const [rows, counts] = [rowsFor(graph), COUNTS.get(state) ?? new Counts()];
@@ -137,10 +137,10 @@ export function configure(
     for (const neuron of core.send(event)) fired[neuron]++;
   };
   return {
-    step({ step, arriving }) {
+    step() {
       for (const [index, first] of rows.firsts.entries()) core.potentials.set(state[index].potential, first);
       for (const each of [periodic.leak, periodic.bias])
-        if (each && (step + 1) % each.every === 0) send(each.event);
+        if (each && (clock.step + 1) % each.every === 0) send(each.event);
       for (const { connection, first } of rows.hosted) {
         for (const [pre, count] of arriving(connection).entries())
           for (let k = 0; k < count; k++) send(first + pre);

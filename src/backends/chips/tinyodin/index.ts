@@ -32,8 +32,7 @@ export function createBackend(profile: Profile): Backend {
       scale: layers[layer].scales.potential,
       nearest: nearestWeight,
     }),
-    configure: (graph, mapping, synapses, state) =>
-      configure({ graph, mapping, ...hardware }, synapses, state),
+    configure: (graph, mapping, synapses, host) => configure({ graph, mapping, ...hardware }, synapses, host),
   };
   return chipBackend(profile, compiler);
 }

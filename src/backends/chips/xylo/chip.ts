@@ -6,7 +6,7 @@ import { positiveCount } from '../../../compile/profile-hardware.js';
 import { FitError } from '../../../ir/errors.js';
 import { clamp, largest, sum } from '../../../ir/numbers.js';
 import { type Activity, counter, energyFigures, singleCore, timeFigure } from '../../common/usage-report.js';
-import type { Chip, LayerState } from '../common/chip.js';
+import type { Chip, ChipHost } from '../common/chip.js';
 import { MAX_SPIKES, type Matrix, NeuronBlock, WEIGHT_LIMIT } from './core.js';
 import { type MatrixName, matrixOf, type XyloMapping } from './mapping.js';
 
@@ -120,7 +120,7 @@ function demands({ graph, hardware, mapping }: Plan, parts: Part[]): [string, [n
   ];
 }
 
-export function configure(plan: Plan, synapses: Synapses[], state: LayerState[]): Chip {
+export function configure(plan: Plan, synapses: Synapses[], { state, arriving }: ChipHost): Chip {
   const { graph, hardware, mapping } = plan;
   const { layers, connections } = graph;
   const parts = partsOf(plan, synapses);
@@ -145,7 +145,7 @@ export function configure(plan: Plan, synapses: Synapses[], state: LayerState[])
     ];
   };
   return {
-    step({ layers: running, arriving }) {
+    step(running) {
       for (const index of running) {
         const block = blocks[index];
         for (const part of parts) {

@@ -43,7 +43,7 @@ export function xyloCompiler(profile: Profile): ChipCompiler<XyloMapping> {
         nearest: (wanted) => step * clamp(Math.round(wanted / step), -WEIGHT_LIMIT - 1, WEIGHT_LIMIT),
       };
     },
-    configure: (graph, mapping, synapses, state) => configure({ graph, hardware, mapping }, synapses, state),
+    configure: (graph, mapping, synapses, host) => configure({ graph, hardware, mapping }, synapses, host),
   };
 }
 

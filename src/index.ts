@@ -37,6 +37,7 @@ export { type ReproduceOptions, type Reproduction, reproduce } from './experimen
 export { type Build, loadBuild, saveBuild } from './formats/build/index.js';
 export type { EventOptions } from './formats/data/events/options.js';
 export { type ImageSet, loadImageSet } from './formats/data/image-set.js';
+export type { FrameworkName, NeuronOptions, SaveOptions } from './formats/loaded-model.js';
 export { type LoadedModel, loadModel, type ModelOptions, saveModel } from './formats/model.js';
 export { loadSamples, type SampleOptions } from './formats/samples.js';
 export { type ConnectOptions, type Group, NetworkBuilder, type PhaseOptions } from './ir/builder.js';

@@ -87,6 +87,18 @@ function scopeLines({ build, unseenSamples = 0, samples, links, target, overflow
   return lines;
 }
 
+function recordingLines({ recording }: Verdict): Line[] {
+  if (!recording) return [];
+  const signals = recording.signals.map(({ signal, latency, transposed }) => {
+    const how = [
+      ...(transposed ? ['transposed'] : []),
+      ...(latency > 0 ? [`${formatCount(latency, 'step')} late`] : []),
+    ];
+    return `"${signal}"${how.length > 0 ? ` (${how.join(', ')})` : ''}`;
+  });
+  return [['Recorded', signals.join(', ')], ...recording.unchecked.map((text): Line => ['Unchecked', text])];
+}
+
 /** A gross error in a few neurons or one class, which the table of checks can bury under larger numbers. */
 function grossErrorLines({ checks }: Verdict): Line[] {
   return checks
@@ -125,6 +137,7 @@ export const findings = (verdict: Verdict, adaptCommand?: string): Line[] => [
   ...summaryLines(verdict),
   ...taskLines(verdict),
   ...scopeLines(verdict),
+  ...recordingLines(verdict),
   ...grossErrorLines(verdict),
   ...diagnosisLines(verdict, adaptCommand),
 ];

@@ -39,6 +39,8 @@ export interface VerifyOptions extends TrialOptions {
   chips?: number;
   /** @internal The result of `--expected`. */
   framework?: FrameworkMatch;
+  /** @internal Judges in place of the usual one, as for a recording. */
+  verifier?: Verifier;
 }
 
 /** A verdict, and what a report draws from. */
@@ -163,7 +165,7 @@ export async function examine(
   // A chip could choose other integers for the rewired network, so lock-step takes the ones that the build stores.
   const built =
     backend.built || build?.compiled.device === undefined ? undefined : runningBuild(backend, build);
-  const verifier = plain.with({ ranges, built });
+  const verifier = options.verifier ?? plain.with({ ranges, built });
   const { network, samples, seed } = verifier.trial;
 
   const { checks: own, judgement, chips } = await judgeAll(verifier, backend, options.chips);

@@ -69,6 +69,14 @@ export interface Findings {
   dynamics?: 'match' | 'differ';
 }
 
+/** How a recording was read, and what it leaves open. */
+export interface RecordingSummary {
+  /** `latency` is the number of steps by which the signal was moved back. */
+  signals: { signal: string; latency: number; transposed: boolean; lockStep: boolean }[];
+  /** Each check that could not be made, with the reason. */
+  unchecked: string[];
+}
+
 /** Whether a target does what float does. It is plain data. */
 export interface Verdict extends Diagnosis {
   verdict: 'pass' | 'fail';
@@ -100,4 +108,6 @@ export interface Verdict extends Diagnosis {
   build?: string;
   /** How many of the samples that build was not calibrated on. */
   unseenSamples?: number;
+  /** Where a recording was judged. */
+  recording?: RecordingSummary;
 }

@@ -163,6 +163,7 @@ export async function diagnose(
   const causes = joined(diagnosis.causes);
   const { network } = verifier.trial;
   const trainable =
+    !target.capabilities?.floatingPoint &&
     !target.built?.build.adapted &&
     network.sources.some(({ kind }) => kind === 'input') &&
     network.projections.some(({ rule }) => !rule);

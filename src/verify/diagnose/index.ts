@@ -156,7 +156,10 @@ export async function diagnose(
   const failed = failuresOf(judgement);
   const inexact = failed.find(({ name }) => name.startsWith('exact.'));
   const { first, subject } = inexact ?? failed[0];
-  const start = first && { subject, ...first };
+  // A fault in one window of time biases the count, but the first spike that differs may be harmless and much earlier.
+  const misleading =
+    !inexact && failed[0].name === 'lockstep.bias' && failed.some(({ name }) => name === 'free.windows');
+  const start = first && !misleading ? { subject, ...first } : undefined;
   // What a faulty device did says nothing about the arithmetic that it was meant to do.
   if (inexact) return { start, causes: [deviceFault(inexact)] };
   const diagnosis = await explain(verifier, target, judgement);

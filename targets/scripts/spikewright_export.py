@@ -75,7 +75,10 @@ def run_samples(export: Export, options: argparse.Namespace, run: Callable[[Sign
         for name, values in answers.items():
             shape = (len(lengths), max(lengths), values.shape[1])
             recording.setdefault(name, np.zeros(shape, values.dtype))[index, :steps] = values
-    np.savez_compressed(options.out, **recording)
+    # With the input beside it, verify can tell whether a recording belongs to the input that it is given.
+    given = [group for group in export.inputs if group["signal"].endswith(":value")]
+    inputs = {group["name"]: samples[group["signal"]][: len(lengths), : max(lengths)] for group in given}
+    np.savez_compressed(options.out, **recording, **inputs)
     print(f"Wrote {options.out}.")
     for name, values in recording.items():
         if name in samples:

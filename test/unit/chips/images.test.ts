@@ -91,3 +91,11 @@ test.each(['loihi', 'xylo', 'tinyodin'])(
     await fc.assert(property, { seed: 11, numRuns: 40 });
   },
 );
+
+// It was compiled from "v = 0.875 * v + x + 0.0625 - spike", behind weights of 0.375 with delays of 0 and 2 steps.
+test('an image of version 2 keeps its meaning', () => {
+  const image = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/chips/loihi-v2.json'), 'utf8'));
+  const { n } = PLAYERS.loihi(image, { steps: 8, inputs: { in: denseTrace(Array(8).fill(1), 1) } });
+  const steps = (neuron) => [...Array(8).keys()].filter((step) => n[2 * step + neuron] > 0);
+  expect([image.version, steps(0), steps(1)]).toEqual([2, [2, 5], [4, 7]]);
+});

@@ -69,9 +69,9 @@ describe.each([
 test.each(['loihi', 'xylo', 'tinyodin'])(
   '%s runs or refuses any network, and check agrees with load',
   async (target) => {
-    const backend = await openTarget(target);
+    const backend = await openTarget(target, { settings: { approximateNeurons: true } });
     const property = fc.asyncProperty(
-      randomNetwork({ steps: 10, plastic: false }),
+      randomNetwork({ steps: 10, plastic: target === 'loihi' }),
       async ({ network, sample, seed }) => {
         const refusals = await backend.check(network, {
           seed,
@@ -80,12 +80,12 @@ test.each(['loihi', 'xylo', 'tinyodin'])(
         const signals = network.populations.map(({ name }) => `${name}:v`);
         const running = runOn(backend, network, sample, signals, seed);
         if (refusals.length > 0) await expect(running).rejects.toMatchObject({ refusals });
-        else
-          expect(
-            Object.values((await running).traces)
-              .flat()
-              .every(Number.isFinite),
-          ).toBe(true);
+        else {
+          const model = await backend.floatModel(network, { seed, calibration: [sample] });
+          const inFloat = runOn('float', model.network(model.list), sample, signals, seed);
+          for (const { traces } of await Promise.all([running, inFloat]))
+            expect(Object.values(traces).flat().every(Number.isFinite)).toBe(true);
+        }
       },
     );
     await fc.assert(property, { seed: 11, numRuns: 40 });

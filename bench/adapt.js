@@ -51,7 +51,7 @@ const CASES = [
   { ...CNN, settings: { weightBits: 3 }, epochs: 0 },
   { ...CNN, data: nmnistResplit, settings: { weightBits: 3 }, epochs: 0 },
   { ...CNN, data: nmnistResplit, settings: { weightBits: 2 }, epochs: 0 },
-  { ...CNN, settings: { weightBits: 2 }, epochs: 3 },
+  { ...CNN, settings: { weightBits: 2 }, epochs: 4 },
   { ...FASHION, epochs: 0 },
   { ...FASHION, epochs: 1 },
   ...bothWays({ ...trained('snntorch_16_48_8', spikes('spikes16.npz', 20_000)), target: 'xylo', epochs: 4 }),
@@ -61,7 +61,7 @@ const CASES = [
     ...trained('sinabs_iaf', spikes('spikes196.npz', 10_000)),
     target: 'pcm',
     settings: { age: YEAR },
-    epochs: 2,
+    epochs: 3,
     devices: 20,
   }),
 ];

@@ -51,11 +51,11 @@ export function splitSamples(
   };
 }
 
-/** Of two scores, the lower loss wins, unless it gives fewer right answers than the plain build. */
+/** The lower loss wins, if it also beats the plain build: by more right answers, or by as many and no larger an error. */
 export function isBetter(score: AdaptScore, best: AdaptScore, plain: AdaptScore): boolean {
-  const answers = ({ accuracy, agreement, outputError }: AdaptScore): number =>
-    accuracy ?? agreement ?? -outputError;
-  return score.loss < best.loss && answers(score) >= answers(plain);
+  const answers = ({ accuracy, agreement }: AdaptScore): number => accuracy ?? agreement ?? 0;
+  const gain = answers(score) - answers(plain) || plain.outputError - score.outputError;
+  return score.loss < best.loss && gain >= 0;
 }
 
 /** By sample, `[window][output neuron]`. */

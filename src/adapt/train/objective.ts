@@ -1,5 +1,6 @@
 /** The loss: how far the outputs are from float's, and from the labels if there are any. */
 import { sum } from '../../ir/numbers.js';
+import { predictedClass } from '../../run/accuracy.js';
 
 /** Logits are output totals, scaled so that their standard deviation over the classes is this. */
 const LOGIT_SPREAD = 2;
@@ -51,7 +52,7 @@ function softmax(totals: Float32Array, scale: number): number[] {
   return powers.map((power) => power / all);
 }
 
-/** One sample's loss, which is 0 where it gives float's outputs and has no label, and its gradient by each total. */
+/** One sample's loss, and its gradient by each total. */
 export function lossOf(
   { windows, outputs, logitScale }: Objective,
   totals: Float32Array,
@@ -75,9 +76,10 @@ export function lossOf(
   const [own, float] = [totals, reference].map((each) =>
     softmax(each.subarray(0, outputs[0].size), logitScale),
   );
+  // Without a label, float's prediction is one. It widens the margin, which rounding and noise would otherwise cross.
+  const answer = label ?? predictedClass(reference.subarray(0, outputs[0].size));
   for (const [k, chance] of own.entries()) {
-    const wanted =
-      label === undefined ? float[k] : (1 - LABEL_SHARE) * float[k] + (k === label ? LABEL_SHARE : 0);
+    const wanted = answer < 0 ? float[k] : (1 - LABEL_SHARE) * float[k] + (k === answer ? LABEL_SHARE : 0);
     if (wanted > 0) loss += wanted * Math.log(wanted / Math.max(chance, 1e-30));
     gradient[k] += logitScale * (chance - wanted);
   }

@@ -58,7 +58,10 @@ const CASES = [
   { ...trained('snntorch_conv', spikes('spikes196.npz', 2000)), target: 'loihi', epochs: 0 },
   { ...trained('snntorch_leaky', spikes('spikes196.npz', 5000)), target: 'tinyodin', epochs: 2 },
   ...bothWays({
-    ...trained('sinabs_iaf', spikes('spikes196.npz', 10_000)),
+    ...trained('sinabs_iaf', (network) => [
+      spikeImages(network, 'train', 10_000),
+      spikeImages(network, 't10k', MORE_IMAGES),
+    ]),
     target: 'pcm',
     settings: { age: YEAR },
     epochs: 3,
@@ -110,10 +113,9 @@ async function measure(spec) {
     Float: await percentCorrect(float, network, test, {}),
     Before: await percentCorrect(backend, network, test, { calibration: training, devices }),
     After: await percentCorrect(built, build.network, test, { devices }),
-    'Float and after on 4,000 images':
-      more && !devices
-        ? `${await percentCorrect(float, network, more, {})}, ${await percentCorrect(built, build.network, more, {})}`
-        : '',
+    'Float and after on 4,000 images': more
+      ? `${await percentCorrect(float, network, more, {})}, ${await percentCorrect(built, build.network, more, {})}`
+      : '',
     Kept: kept,
     'CPU, s': Math.round((user + system) / 1e6),
   };

@@ -1,6 +1,8 @@
 import { parse } from 'node:path';
 import type { Command } from 'commander';
+import { InputError } from '../../ir/errors.js';
 import { shellWord } from '../../report/command-line.js';
+import { execFlags, type RecordingFlags, recordingFlags } from '../flags/external.js';
 import { type JobFlags, withJobFlags } from '../flags/job.js';
 import { wholeNumber } from '../flags/parse.js';
 import { type LevelFlag, levelFlag, type ToleranceFlag, toleranceFlag } from '../flags/tolerance.js';
@@ -8,7 +10,7 @@ import { EXIT, printMessage, printNotes, printResult, startProgress } from '../o
 
 const MOST_CHIPS = 10_000;
 
-interface Flags extends JobFlags, LevelFlag, ToleranceFlag {
+interface Flags extends JobFlags, LevelFlag, ToleranceFlag, RecordingFlags {
   diagnose: boolean;
   chips?: number;
   all?: boolean;
@@ -44,24 +46,30 @@ async function verify(file: string, flags: Flags, command: Command): Promise<voi
   const { loadJob } = await import('../job.js');
   const { examine } = await import('../../verify/examine.js');
   const { formatVerdict, verdictXml } = await import('../../report/verdict.js');
-  const { junit, report } = flags;
+  const { junit, report, recording } = flags;
+  if (flags.latency !== undefined && !recording) throw new InputError('--latency needs --recording.');
 
   const { network, backend, samples, calibration, seed, notes, expected } = await loadJob(file, flags, [
     junit,
     report,
   ]);
   const progress = startProgress('verify');
-  const examination = await examine(network, backend, {
+  const options = {
     samples,
-    calibration,
     level: flags.level,
     framework: expected,
     seed,
     tolerances: flags.tolerance,
-    diagnose: flags.diagnose,
-    chips: flags.chips,
     onProgress: progress.update,
-  });
+  };
+  const examination = recording
+    ? await (await import('../recording.js')).examineRecordingFiles(network, flags, options, [junit, report])
+    : await examine(network, backend, {
+        ...options,
+        calibration,
+        diagnose: flags.diagnose,
+        chips: flags.chips,
+      });
   const { verdict } = examination;
   const adaptCommand = adaptCommandFor(file, flags, command, expected?.flags);
   printNotes(verdict.notes);
@@ -78,7 +86,7 @@ async function verify(file: string, flags: Flags, command: Command): Promise<voi
 }
 
 export function define(command: Command): void {
-  withJobFlags(command, 'fixed', levelFlag, toleranceFlag)
+  withJobFlags(command, 'fixed', execFlags, recordingFlags, levelFlag, toleranceFlag)
     .optionsGroup('Checks:')
     .option(
       '--chips <count>',

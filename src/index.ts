@@ -26,6 +26,7 @@ export { calibrate } from './backends/common/calibrate.js';
 export { type ClosedLoopOptions, closedLoop, type Plant } from './backends/common/closed-loop.js';
 export { type RunSamplesOptions, runSamples } from './backends/common/drive.js';
 export { type Exported, type ExportOptions, exportBuild } from './backends/export.js';
+export { type ExternalOptions, openExternal } from './backends/external/index.js';
 export { openTarget, type TargetOptions } from './backends/open.js';
 export type { Profile, Setting, SettingValue } from './compile/profile.js';
 export type { Ranges } from './compile/program.js';
@@ -76,3 +77,4 @@ export {
 } from './ir/trace.js';
 export { models, rules } from './library/index.js';
 export { type Cause, type Check, type Verdict, type VerifyOptions, verify } from './verify/index.js';
+export { type VerifyRecordingOptions, verifyRecording } from './verify/recording/index.js';

@@ -1,8 +1,9 @@
 import type { Profile } from '../compile/profile.js';
 import type { Program } from '../compile/program.js';
-import { arithmeticSettings } from '../compile/settings.js';
+import { arithmeticSettings, settingValues } from '../compile/settings.js';
 import { type Build, encodeBuild } from '../formats/build/index.js';
 import { encodeNative } from '../formats/native/index.js';
+import { loadProfile } from '../formats/profile-file.js';
 import { InputError } from '../ir/errors.js';
 import { expectKeys } from '../ir/keys.js';
 import type { Network } from '../ir/network.js';
@@ -100,8 +101,10 @@ function refuseChanges(build: Build, { profile }: Backend, keys: string[]): void
 export async function openBuild(build: Build, options: OpenBuildOptions = {}): Promise<Backend> {
   expectKeys(options, 'the options of openBuild', ['target', 'settings', 'port', 'onUpload']);
   const { target = build.profile.name, ...rest } = options;
-  const own = target === build.profile.name;
-  let base = await openTarget(own ? build.profile : target, rest);
+  const named =
+    target === build.profile.name ? build.profile : typeof target === 'string' ? loadProfile(target) : target;
+  const own = JSON.stringify(named) === JSON.stringify(build.profile);
+  let base = await openTarget(named, rest);
   if (base.capabilities?.floatingPoint) return base;
   if (!own) {
     const origin = await openTarget(build.profile);
@@ -111,6 +114,10 @@ export async function openBuild(build: Build, options: OpenBuildOptions = {}): P
           `Compile the model for ${base.profile.name}.`,
       );
     }
+    // A profile that only takes over the arithmetic of `fixed` asks for nothing.
+    const defaults = settingValues(loadProfile('fixed'));
+    const asked = Object.keys(named.settings).filter((key) => named.settings[key].value !== defaults[key]);
+    refuseChanges(build, base, asked);
     const settings = {
       ...without(base.profile.settings, arithmeticSettings(base.profile)),
       ...arithmeticSettings(build.profile),

@@ -34,12 +34,15 @@ export interface Exported extends Pick<Export, 'figures' | 'notes' | 'nextStep'>
 }
 
 /** @internal Throws now what would otherwise be thrown after a long calibration. */
-export function checkExport({ format, out, name = 'net' }: ExportOptions): void {
+export function checkExport({ format, out, name = 'net', hooks, baud }: ExportOptions): void {
   expectWord(format, Object.keys(EXPORT_FORMATS), 'The format');
   if (!/^[A-Za-z]\w{0,30}$/.test(name))
     throw new InputError(
       `The name "${name}" must be a letter and then up to 30 letters, digits or underscores.`,
     );
+  const stray = Object.entries({ hooks, baud }).find(([, value]) => value !== undefined)?.[0];
+  if (stray && format !== 'firmware' && format !== 'uf2')
+    throw new InputError(`--${stray} is for the formats firmware and uf2. Leave it out for ${format}.`);
   if (statSync(out, { throwIfNoEntry: false })?.isDirectory() === false)
     throw new InputError(`Cannot export into ${out}: it is a file. Name a folder.`);
 }

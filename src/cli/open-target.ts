@@ -1,5 +1,7 @@
 import type { Backend } from '../backends/common/backend.js';
 import type { Build } from '../formats/build/index.js';
+import { InputError } from '../ir/errors.js';
+import type { ExecFlags } from './flags/external.js';
 import type { TargetFlags } from './flags/job.js';
 import { type Progress, startProgress } from './output.js';
 
@@ -15,9 +17,15 @@ function uploadProgress(): (fraction: number) => void {
 
 /** With a build, the target is the build's own unless --target was typed. */
 export async function openBackend(
-  { target, set, port, typed }: TargetFlags,
+  { target, set, port, typed, exec, execTimeout }: TargetFlags & ExecFlags,
   build?: Build,
 ): Promise<Backend> {
+  if (exec !== undefined) {
+    if (build)
+      throw new InputError("--exec takes a model, not a build, whose integers are another target's.");
+    return (await import('../backends/external/index.js')).openExternal(exec, { timeout: execTimeout });
+  }
+  if (execTimeout !== undefined) throw new InputError('--exec-timeout needs --exec.');
   const options = { settings: set, port, onUpload: uploadProgress() };
   if (!build) return (await import('../backends/open.js')).openTarget(target, options);
   const { openBuild } = await import('../backends/build.js');

@@ -1,4 +1,4 @@
-import type { Instruction, Kernel, Register } from './program.js';
+import type { Instruction, Kernel, Program, Register } from './program.js';
 
 /** Whether a register is true just where a synapse's two neurons have the same index. */
 export function comparesIndices(instructions: Instruction[], register: Register): boolean {
@@ -55,4 +55,12 @@ export function withoutDeadCode({ instructions, stores }: Kernel): Kernel {
     })),
     stores: stores.map(({ buffer, value }) => ({ buffer, value: move(value) })),
   };
+}
+
+/** The populations and projections whose kernels read the time. */
+export function timedOwners({ operations }: Program): string[] {
+  const timed = operations.filter(
+    (each) => 'kernel' in each && each.kernel.instructions.some(({ op }) => op === 'step'),
+  );
+  return [...new Set(timed.map(({ owner }) => owner))];
 }

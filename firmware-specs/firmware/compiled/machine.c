@@ -4,15 +4,8 @@
 
 #include "net_board.h"
 
-/* A Cortex-M port has its own stretch of RAM for a network. */
-#ifdef __arm__
-#define IN_ARENA __attribute__((section(".arena")))
-#else
-#define IN_ARENA
-#endif
-
-IN_ARENA static net_state state;
-IN_ARENA static int32_t input[NET_INPUTS + 1], output[NET_OUTPUTS + 1];
+static net_state state;
+static int32_t input[NET_INPUTS + 1], output[NET_OUTPUTS + 1];
 static uint8_t watched[NET_BUFFERS / 8 + 1];
 static bool is_standalone;
 

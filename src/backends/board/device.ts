@@ -45,7 +45,7 @@ export class BoardDevice implements Device {
   ): Promise<BoardDevice> {
     const executable = image.bytes.subarray(0, image.size);
     const uploaded = isCompiledIn(link)
-      ? await expectCompiledIn(link, executable)
+      ? await expectCompiledIn(link, options?.buildHash)
       : await upload(link, executable, options);
     await link.request('START', {});
     await link.request('RESET', { seed: seed >>> 0, step: 0, first: 0, mask: new Uint8Array() });

@@ -41,12 +41,13 @@ export async function upload(
 /** Firmware with a build compiled in has no memory for an image. */
 export const isCompiledIn = ({ board }: Link): boolean => board.memory === 0;
 
-/** Throws unless that build has this executable. Returns the bytes that were sent for it, which are none. */
-export async function expectCompiledIn(link: Link, executable: Uint8Array): Promise<0> {
-  const { size, crc, hash } = await link.request('IDENTIFY', {});
-  if (size === executable.length && crc === crc32(executable)) return 0;
+/** Throws unless that is this build. Returns the bytes that were sent for it, which are none. */
+export async function expectCompiledIn(link: Link, buildHash?: string): Promise<0> {
+  // An equal image is not enough: the seed, the protocol and the spike lists lie outside it.
+  const held = Buffer.from((await link.request('IDENTIFY', {})).hash).toString('hex');
+  if (held === buildHash) return 0;
   throw new InputError(
-    `The board on ${link.port} has build ${Buffer.from(hash).toString('hex')} compiled in, and these are other integers. ` +
-      'Give that .swb file as the model, or export and flash this one.',
+    `The board on ${link.port} has build ${held} compiled in, and runs no other. ` +
+      'Give the .swb file that was exported with it as the model, or export and flash this one.',
   );
 }

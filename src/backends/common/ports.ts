@@ -73,18 +73,24 @@ async function playbacksOf(network: Network, program: Program): Promise<Playback
   return playbacks;
 }
 
-/** The inputs, outputs, sources and protocol of a realized network, in the terms of its integer program. */
-export async function portsOf(network: Network, program: Program): Promise<Ports> {
+/**
+ * The inputs, outputs, sources and protocol of a realized network, in the terms of its integer program. As in a run,
+ * an input source that the protocol sets is left to it, unless it is one of those that data are `given` for.
+ */
+export async function portsOf(network: Network, program: Program, given: string[] = []): Promise<Ports> {
   const bufferOf = (signal: string): BufferId => program.signals.get(signal) as BufferId;
   const named = Object.keys(network.outputs);
   const outputs = named.length > 0 ? named : network.populations.map(({ name }) => name);
+  const schedule = await scheduleOf(network, program);
+  const isFed = (name: string): boolean =>
+    given.includes(name) || !schedule.some(({ buffer }) => buffer === bufferOf(name));
   return {
     inputs: network.sources
-      .filter(({ kind }) => kind === 'input')
+      .filter(({ kind, name }) => kind === 'input' && isFed(name))
       .map(({ name }) => ({ name, buffer: bufferOf(name) })),
     outputs: outputs.map((name) => ({ name, buffer: bufferOf(name) })),
     playbacks: await playbacksOf(network, program),
-    schedule: await scheduleOf(network, program),
+    schedule,
     learningSwitches: network.projections
       .filter(({ rule }) => rule)
       .map(({ name }) => bufferOf(`${name}:learning`)),

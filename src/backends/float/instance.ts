@@ -1,8 +1,12 @@
+import { timedOwners } from '../../compile/kernel.js';
 import type { ProgramBuffer } from '../../compile/program.js';
+import type { Note } from '../../ir/errors.js';
 import { concatTraces, denseTrace, type Recording } from '../../ir/trace.js';
-import type { ResetOptions, RunOptions } from '../common/backend.js';
+import type { Diagnostics, ResetOptions, RunOptions } from '../common/backend.js';
 import { inputWindow } from '../common/drive.js';
 import { ProgramInstance } from '../common/program-instance.js';
+
+const EXACT_FLOAT32_STEPS = 2 ** 24;
 
 /** Shows weights whole, although the event-driven form holds their latest changes apart. */
 export class FloatInstance extends ProgramInstance {
@@ -47,6 +51,15 @@ export class FloatInstance extends ProgramInstance {
       if (deferred) await this.write(name, await this.read(name));
     }
     await super.reset(options);
+  }
+
+  override async diagnostics(): Promise<Diagnostics> {
+    const diagnostics = await super.diagnostics();
+    if (this.program.arithmetic !== 'float32' || this.step <= EXACT_FLOAT32_STEPS) return diagnostics;
+    const message =
+      'float32 cannot count more than 16,777,216 steps exactly, so t is rounded from there on. Use --target float.';
+    const late = timedOwners(this.program).map((subject): Note => ({ level: 'warning', subject, message }));
+    return { ...diagnostics, notes: [...diagnostics.notes, ...late] };
   }
 
   private deferredOf(signal: string): ProgramBuffer['deferred'] {

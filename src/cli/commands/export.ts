@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { checkExport, EXPORT_FORMATS, type ExportOptions, exportBuild } from '../../backends/export.js';
+import { InputError } from '../../ir/errors.js';
 import { type JobFlags, withJobFlags } from '../flags/job.js';
 import { oneOf, wholeNumber } from '../flags/parse.js';
 import { printNotes, printResult, startProgress } from '../output.js';
@@ -19,6 +20,10 @@ async function action(model: string, flags: Flags): Promise<void> {
   const target = flags.typed?.has('target') ? flags.target : EXPORT_FORMATS[format].target;
   const { network, backend, samples, calibration, seed, notes } = await loadJob(model, { ...flags, target });
   const build = await createBuild(network, backend, { seed, calibration });
+  if (seed !== build.seed)
+    throw new InputError(
+      `${model}: an export keeps its build's seed, ${build.seed}. Compile the model again with --seed ${seed}.`,
+    );
   const onProgress = startProgress('export').update;
   const exported = await exportBuild(build, { format, out, name, machine, hooks, baud, samples, onProgress });
   printNotes(exported.notes);

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { AddRecording } from '../../formats/results/index.js';
 import type { RunReport } from '../../run/report.js';
+import { execFlags } from '../flags/external.js';
 import { type JobFlags, withJobFlags } from '../flags/job.js';
 import { collect } from '../flags/parse.js';
 import { printMessage, printNotes, printResult, startProgress } from '../output.js';
@@ -65,7 +66,7 @@ async function run(model: string, flags: Flags): Promise<void> {
 }
 
 export function define(command: Command): void {
-  withJobFlags(command, 'float')
+  withJobFlags(command, 'float', execFlags)
     .optionsGroup('Output:')
     .option(
       '--record <name[:variable]>',

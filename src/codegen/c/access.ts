@@ -109,8 +109,10 @@ export class AccessWriter {
         'break;',
       ];
     };
+    // A protocol that switches learning starts each sample with it on.
+    const isScheduled = (id: BufferId): boolean => ports.schedule.some(({ buffer }) => buffer === id);
     const lasting = (id: BufferId): boolean =>
-      program.buffers[id].role === 'synapse' || ports.learningSwitches.includes(id);
+      program.buffers[id].role === 'synapse' || (ports.learningSwitches.includes(id) && !isScheduled(id));
     const resetting = (ids: BufferId[]): Lines =>
       ids.map((id) => `${name}_reset_buffer(state, ${id}); ${comment(program.buffers[id].name)}`);
     return paragraphs(

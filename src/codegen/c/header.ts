@@ -11,6 +11,7 @@ export interface HeaderOptions {
   /** The first lines of the file. */
   banner: Lines;
   buildHash: string;
+  seed: number;
   keepsDeliveries: boolean;
 }
 
@@ -20,7 +21,7 @@ const real = (value: number): string => String(value).replace(/^\d+$/, '$&.0');
 export function header(
   storage: Storage,
   ports: Ports,
-  { name, banner, buildHash, keepsDeliveries }: HeaderOptions,
+  { name, banner, buildHash, seed, keepsDeliveries }: HeaderOptions,
 ): string[] {
   const { program } = storage;
   const define = (macro: string, value: string | number, about?: string): string =>
@@ -68,6 +69,11 @@ export function header(
     [
       define('build', `"${buildHash}"`),
       define(
+        'seed',
+        `${seed >>> 0}u`,
+        "The build's own. With it, random draws are those of a run's first sample.",
+      ),
+      define(
         'step_nanoseconds',
         Math.round(program.dt * 1e9),
         `One step stands for ${formatTime(program.dt)}.`,
@@ -105,9 +111,7 @@ export function header(
       `void ${name}_step(${state}, const int32_t *input, int32_t *output);`,
     ],
     [
-      comment(
-        'A reset for the next sample, which keeps the weights, the learning switch and the overflow counts.',
-      ),
+      comment('A reset for the next sample, which keeps the weights and the overflow counts.'),
       `void ${name}_restart(${state}, uint32_t seed);`,
     ],
     [

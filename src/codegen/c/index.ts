@@ -30,6 +30,8 @@ export interface COptions {
   /** What the files say that they are. */
   title: string;
   buildHash: string;
+  /** By default 0. */
+  seed?: number;
   /** Comments for the first operation of a population or projection, such as its equations. */
   remarks?: Record<string, string[]>;
   /** Constant buffers to keep in RAM, so that they can be written. */
@@ -68,8 +70,23 @@ function heldInputs({ buffers }: Program, { inputs }: Ports, known: BufferId[]):
   return new Set([...known, ...inputs.map(({ buffer }) => buffer).filter(isAnalogue)]);
 }
 
+const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
+
+/** The count goes back by whole turns of every delay line and loop, and to a point after any protocol's end. */
+function nextStep({ operations }: Program, { playbacks }: Ports): Lines {
+  const lengths = [
+    ...operations.map((each) => (each.kind === 'delay' ? each.slots : 0)),
+    ...playbacks.map(({ loop, trace }) => (loop ? trace.steps : 0)),
+  ];
+  const turn = lengths.reduce((all, length) => {
+    const multiple = length > 0 ? (all / gcd(all, length)) * length : all;
+    return multiple <= 2 ** 30 ? multiple : all;
+  }, 1);
+  return `if (RARELY(++state->step > INT32_MAX)) state->step -= ${Math.floor(2 ** 30 / turn) * turn};`;
+}
+
 export function generateC(program: Program, ports: Ports, options: COptions): GeneratedC {
-  const { name, title, buildHash, remarks = {}, writable = [] } = options;
+  const { name, title, buildHash, seed = 0, remarks = {}, writable = [] } = options;
   const reserved = PUBLIC_NAMES.split(' ').map((suffix) => `${name}_${suffix}`);
   const storage = new Storage(program, writtenBuffers(program, ports, writable), reserved);
   const lookups = new LookupFunctions(storage);
@@ -106,7 +123,7 @@ export function generateC(program: Program, ports: Ports, options: COptions): Ge
       `void ${name}_advance(${name}_state *state)`,
       calls,
       keepsDeliveries && 'state->input_changed = 0;',
-      'state->step++;',
+      nextStep(program, ports),
     ),
     stepFunction(storage, ports, name, keepsDeliveries),
     new AccessWriter(storage, ports, name, tag, keepsDeliveries).write(),
@@ -128,7 +145,7 @@ export function generateC(program: Program, ports: Ports, options: COptions): Ge
   );
   const fixedWords = 2 + program.counters.length + 1 + Number(keepsDeliveries);
   return {
-    header: text(header(storage, ports, { name, banner, buildHash, keepsDeliveries })),
+    header: text(header(storage, ports, { name, banner, buildHash, seed, keepsDeliveries })),
     source: text(source),
     banner,
     constantBytes: storage.bytes.flash,

@@ -174,7 +174,8 @@ export class OperationWriter {
       post: 'post',
     });
     const { before, body } = writer.write(kernel);
-    return [before, this.eachGated(gate, topology[side], side, this.walk(topology, side, body))];
+    const walk = this.walk(topology, side, body);
+    return walk && [before, this.eachGated(gate, topology[side], side, walk)];
   }
 
   private sum({ topology, values, side, target, gate, shift }: P.SumOperation): Lines {

@@ -31,7 +31,7 @@ int main(int argc, char **argv) {
   /* With any argument, that is all. */
   if (argc > 1) return 0;
 
-  ${name}_reset(&state, 0);
+  ${name}_reset(&state, ${upper}_SEED);
   while (read_input(memory.input)) {
     ${name}_step(&state, memory.input, memory.output);
     for (uint32_t k = 0; k != outputs; k++) printf(k ? " %ld" : "%ld", (long)memory.output[k]);
@@ -54,7 +54,7 @@ static unsigned long lastStep;
 void setup() {
   Serial.begin(115200);
   Serial.println(${name}_self_test(&state, &memory) == 0 ? "self-test passed" : "self-test FAILED");
-  ${name}_reset(&state, 0);
+  ${name}_reset(&state, ${upper}_SEED);
   lastStep = micros();
 }
 

@@ -204,7 +204,7 @@ export const FLASH_MACRO = `/* An AVR copies constants to RAM unless they are ma
 
 export const PRELUDE = `/* Hints for GCC and Clang. None changes a result. */
 #if defined(__GNUC__) && !defined(__AVR__)
-#define INLINE static inline __attribute__((always_inline))
+#define INLINE static inline __attribute__((always_inline, unused))
 #define OPERATION static __attribute__((noinline))
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
 #define KEEP_IN_REGISTER(value) __asm__("" : "+r"(value))

@@ -125,6 +125,12 @@ export class RuleLowering {
   }
 
   /** The value goes into a buffer that takes the place of the weights. Where it needs a signal, only those rows do. */
+  /** A delay of one step may be there only to close a cycle. */
+  private isDelayed(): boolean {
+    const { delay, delays } = this.wiring.projection;
+    return delays !== undefined || delay > 1.5 * this.draft.dt;
+  }
+
   private deliverExpression(graph: Graph, value: Node, signal: Node): Delivery {
     const { draft, name, wiring } = this;
     const isOwn = ({ payload }: Node): boolean =>
@@ -136,6 +142,10 @@ export class RuleLowering {
         `${this.place}: "deliver" reads nothing presynaptic, so it delivers on every step, with or without a spike. ` +
           'Multiply it by signal to deliver only when one arrives.',
       );
+    }
+    if (this.isDelayed() && !ancestry([value]).includes(signal)) {
+      const message = `${this.place}: "deliver" does not read signal, so the delay has no effect. Only signal is delayed, not pre.NAME.`;
+      draft.note('warning', name, message);
     }
     const weights = draft.internal(name, 'delivered', { role: 'state', length: wiring.storage.length });
     const gating = vanishesWith(value, signal) ? [graph.truth(signal)] : [];

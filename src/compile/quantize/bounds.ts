@@ -20,6 +20,10 @@ const FULL_WORD = 2 ** 26;
 const TABLE_ERROR = 1e-5;
 const LEAST_HORIZON = 2 ** 24;
 
+/** The step at which `t` saturates. */
+export const horizonOf = ({ steps }: Ranges): number =>
+  Math.min(Math.max(LEAST_HORIZON, HEADROOM * steps), CAPACITY);
+
 /** A real kernel that is being translated. */
 export interface BoundedKernel {
   kernel: Kernel;
@@ -57,8 +61,7 @@ export class Bounds {
   }
 
   step(word: Word): Value {
-    const horizon = Math.min(Math.max(LEAST_HORIZON, HEADROOM * this.site.ranges.steps), CAPACITY);
-    return this.counted(word, horizon, 't');
+    return this.counted(word, horizonOf(this.site.ranges), 't');
   }
 
   product(register: Register, a: Word, b: Word): Value {

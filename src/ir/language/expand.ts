@@ -22,7 +22,9 @@ export interface Algebra<Value> extends Arithmetic<Value> {
 /** Times are compared and divided as numbers of steps, where `t % 10ms == 0` is exact in every arithmetic. */
 export interface Timekeeper<Value> {
   /** Both operands in steps, if one comes from `t` and the other does too or is constant. */
-  inSteps(a: Value, b: Value): [Value, Value] | undefined;
+  inSteps(a: Value, b: Value, operator: BinaryOperator): [Value, Value] | undefined;
+  /** Told of a sum or difference that stayed in seconds, since one side is not a whole number of steps. */
+  mixed(a: Value, b: Value, result: Value): void;
   inSeconds(steps: Value): Value;
 }
 
@@ -207,8 +209,10 @@ export function expand<Value>(
   const binary = (operator: BinaryOperator, a: Value, b: Value): Value => {
     const { clock } = algebra;
     const keepsUnit = KEEP_THEIR_UNIT.includes(operator);
-    const steps = keepsUnit || CANCEL_THEIR_UNIT.includes(operator) ? clock?.inSteps(a, b) : undefined;
+    const steps =
+      keepsUnit || CANCEL_THEIR_UNIT.includes(operator) ? clock?.inSteps(a, b, operator) : undefined;
     const result = OPERATORS[operator](algebra, ...(steps ?? [a, b]));
+    if (keepsUnit && !steps) clock?.mixed(a, b, result);
     return clock && steps && keepsUnit ? clock.inSeconds(result) : result;
   };
 

@@ -14,7 +14,6 @@ import {
   saveBuild,
   totals,
 } from '../../../src/index.js';
-import { learner } from '../../support/boards.js';
 import { scratch, spikewright } from '../../support/cli.js';
 import { emulateBuild, expectSameOnFirmware } from '../../support/generated-c.js';
 
@@ -80,8 +79,11 @@ describe.each(['stm32f405', 'pico', 'mps2-an386', 'posix'])(
   },
 );
 
-test('on the Pico it keeps every deadline of a light network, verifies, and refuses other integers', async () => {
-  const [build, other] = [await buildOf(divider(), PULSES), await buildOf(learner(), [{ steps: 9 }])];
+test('on the Pico it keeps every deadline of a light network, verifies, and refuses another build', async () => {
+  const [build, other] = [
+    await buildOf(divider(), PULSES),
+    await createBuild(divider(), await openTarget('fixed'), { calibration: PULSES, seed: 1 }),
+  ];
   const { port } = await emulateBuild(build, 'pico');
   await vi.waitFor(async () => expect((await info(port)).standalone.steps).toBeGreaterThan(100), 60_000);
   expect((await info(port)).standalone.missed).toBe(0);

@@ -202,6 +202,50 @@ test('learned weights survive a restart, and are saved and restored unless the b
   expect(answersTo('U')).toEqual([[0], [1]]);
 });
 
+test('a protocol keeps the inputs that it sets, and learns again after a restart', async () => {
+  const builder = new NetworkBuilder({ dt: '1ms' });
+  const model = { variables: { v: 0 }, inputs: ['input'], equations: 'v = input', threshold: 'v > 0.5' };
+  const cell = builder.population('cell', 1, model);
+  builder.connect(builder.input('cue', 1), cell, { weights: 1 });
+  builder.connect(builder.input('in', 1), cell, {
+    name: 'w',
+    weights: 0.125,
+    rule: { updates: [{ on: 'post', do: 'w += 0.03125' }] },
+  });
+  builder.phase('train', '2ms', { set: { cue: 1 } });
+  builder.phase('test', '2ms', { set: { cue: 0 }, learning: false });
+  const { network, program } = await quantized(builder.build(), [{ steps: 4 }]);
+  const id = program.signals.get('w');
+  const sample = ['S 0', 'S 0', 'S 0', 'S 0', `R ${id} 1`];
+  const answers = (await compileC(network, program)).run(['I 0', ...sample, 'N 0', ...sample]).flat();
+  expect([answers.slice(0, 4), answers.slice(5, 9)]).toEqual([
+    [1, 1, 0, 0],
+    [1, 1, 0, 0],
+  ]);
+  const { scale } = program.buffers[id].format;
+  expect(answers[4] * scale).toBeCloseTo(0.1875, 3);
+  expect(answers[9] * scale).toBeCloseTo(0.25, 3);
+});
+
+test('a delay keeps its length when the count of steps comes to its end', async () => {
+  const builder = new NetworkBuilder({ dt: '1ms' });
+  const meter = builder.population('meter', 1, {
+    variables: { v: 0 },
+    inputs: ['input'],
+    equations: 'v = input',
+    threshold: 'v > 0.5',
+  });
+  builder.connect(builder.input('in', 1), meter, { weights: 1, delay: '7ms' });
+  const { network, program } = await quantized(builder.build(), [{ steps: 9, inputs: { in: [1] } }]);
+  const answers = (await compileC(network, program)).run([
+    'I 0',
+    `T 0 ${2 ** 31 - 3}`,
+    'S 1',
+    ...Array(9).fill('S 0'),
+  ]);
+  expect(answers.flat()).toEqual([0, 0, 0, 0, 0, 0, 0, 1, 0, 0]);
+});
+
 test('names that mean something in C, or end a comment, do no harm, and the header is also C++', async () => {
   const builder = new NetworkBuilder({ name: 'a */ b ??/', dt: '1ms' });
   const model = {

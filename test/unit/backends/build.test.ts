@@ -4,6 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { connect } from '../../../src/backends/board/connect.js';
 import { upload } from '../../../src/backends/board/upload.js';
 import { encodeImage } from '../../../src/compile/image/encode.js';
+import { withSettings } from '../../../src/compile/settings.js';
+import { loadProfile } from '../../../src/formats/profile-file.js';
 import {
   createBuild,
   loadBuild,
@@ -96,8 +98,9 @@ describe('what would change the integers is refused', () => {
     [{ settings: { weightBits: 4 } }, /weightBits cannot change/],
     [{ settings: { 'stateBits.cells:v': 8 } }, /cannot change/],
     [{ target: 'board', settings: { rounding: 'floor' } }, /rounding cannot change/],
+    [{ target: withSettings(loadProfile('board'), { weightBits: 2 }) }, /weightBits cannot change/],
     [{ target: 'loihi' }, /is for fixed, and loihi cannot run its integers/],
-  ])('%j', async (options, message) => {
+  ])('case %#', async (options, message) => {
     await expect(openBuild(await buildOf(SMALL), options)).rejects.toThrow(message);
   });
 

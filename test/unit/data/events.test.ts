@@ -177,6 +177,14 @@ describe('a camera', () => {
   });
 });
 
+test('samples whose clocks seem to differ are not given different origins', async () => {
+  const files = { 'a.csv': 'sample,x,y,t_ms,p\n0,1,1,900,1\n0,1,1,903,1\n1,1,1,1100,1\n1,1,1,1103,1\n' };
+  await expect(read(SMALL, files, { bin })).rejects.toThrow(/Add --time-origin zero or first/);
+  expect((await read(SMALL, files, { bin, timeOrigin: 'first' })).samples.map(({ steps }) => steps)).toEqual([
+    4, 4,
+  ]);
+});
+
 describe('DVS-Gesture', () => {
   const recording = aedat31([500, 5000, 6000, 7000, 9000].map((time, x) => [time, x, 0, 0]));
   const gestures = 'class,startTime_usec,endTime_usec\r\n1,4000,7000\r\n11,6000,9500\r\n';

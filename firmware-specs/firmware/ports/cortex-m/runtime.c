@@ -19,6 +19,7 @@ extern uint32_t stack_top[], data_load[], data_start[], data_end[], bss_start[],
 extern uint32_t arena_start[], arena_end[];
 
 static sw_board board;
+static volatile uint32_t uart_irq;
 static volatile uint8_t queue[QUEUE_SIZE];
 static volatile uint32_t queue_in, queue_out;
 /* Periods of the model's dt that have begun, and those that have been acted on. A long one takes several ticks. */
@@ -90,8 +91,8 @@ void on_reset(void) {
 #else
   sw_board_init(&board, (sw_port){port_name, arena_start, bytes_between(arena_start, arena_end), port_put});
 #endif
-  uint32_t irq = port_init();
-  NVIC_ISER(irq) = UINT32_C(1) << (irq % 32);
+  uart_irq = port_init();
+  NVIC_ISER(uart_irq) = UINT32_C(1) << (uart_irq % 32);
   for (;;) {
     serve_host();
 #ifdef SW_COMPILED
@@ -107,10 +108,22 @@ static void on_fault(void) {
   for (;;) continue;
 }
 
+__attribute__((weak)) void sw_interrupt(uint32_t irq) {
+  (void)irq;
+  on_fault();
+}
+
+/* The first 16 exceptions are the processor's own. */
+static void on_interrupt(void) {
+  uint32_t exception;
+  __asm__ volatile("mrs %0, ipsr" : "=r"(exception));
+  if (exception - 16 == uart_irq) on_receive();
+  else sw_interrupt(exception - 16);
+}
+
 #define TIMES_4(entry) entry, entry, entry, entry
 #define TIMES_32(entry) TIMES_4(TIMES_4(entry)), TIMES_4(TIMES_4(entry))
 
-/* Only the UART's interrupt is ever enabled, so every interrupt can share its handler. */
 __attribute__((section(".vectors"), used)) static const struct {
   uint32_t *stack;
   void (*exceptions[15])(void);
@@ -118,5 +131,5 @@ __attribute__((section(".vectors"), used)) static const struct {
 } VECTORS = {
     stack_top,
     {on_reset, on_fault, TIMES_4(on_fault), TIMES_4(on_fault), TIMES_4(on_fault), on_tick},
-    {TIMES_32(on_receive), TIMES_32(on_receive), TIMES_32(on_receive)},
+    {TIMES_32(on_interrupt), TIMES_32(on_interrupt), TIMES_32(on_interrupt)},
 };

@@ -1,4 +1,5 @@
-/* A port's memory.ld defines FLASH, RAM for the firmware itself, and ARENA for the network. */
+/* A port's memory.ld defines FLASH, RAM for the firmware itself, and ARENA for an uploaded network.
+   With a build compiled in there is no upload, and RAM covers both. */
 ENTRY(on_reset)
 
 STACK_SIZE = 2K;
@@ -32,9 +33,6 @@ SECTIONS {
     . = ALIGN(4);
     bss_end = .;
   } > RAM AT > RAM
-
-  /* The state of a network that is compiled in. */
-  .arena (NOLOAD) : { *(.arena) } > ARENA
 
   arena_start = ORIGIN(ARENA);
   arena_end = ORIGIN(ARENA) + LENGTH(ARENA);

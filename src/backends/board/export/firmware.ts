@@ -27,7 +27,7 @@ const NEXT_STEPS: Record<MachineName, (name: string) => string> = {
 };
 
 /** What firmware/compiled/machine.c needs to know beside net.h. */
-function boardHeader(program: Program, { hash, seed }: Build, stepWork: number): string {
+function boardHeader(program: Program, { hash }: Build, stepWork: number): string {
   const { bytes, size } = encodeImage(program);
   const rows = program.buffers.map((buffer) => {
     const role = buffer.role === 'index' || buffer.role === 'source' ? FLAGS[buffer.role] : 0;
@@ -41,7 +41,6 @@ function boardHeader(program: Program, { hash, seed }: Build, stepWork: number):
     nanoseconds,
   ];
   return `#define NET_COMPILED_BUILD {${build.join(', ')}}
-#define NET_SEED ${seed >>> 0}u
 #define NET_STEP_WORK ${Math.min(Math.ceil(stepWork), 2 ** 30)}u
 static const sw_buffer NET_BUFFER_TABLE[] = {\n${rows.join('')}};\n`;
 }
@@ -72,6 +71,7 @@ export const exportFirmware: Exporter = async (request) => {
     files: {
       ...Object.fromEntries(firmware.files.map((file) => [`${name}${extname(file)}`, readFileSync(file)])),
       'net.h': generated.header,
+      [`${name}.swb`]: build.bytes,
     },
     executables: machine === 'posix' ? [`${name}.elf`] : [],
     figures: [...firmware.figures, ...speed],

@@ -1,6 +1,8 @@
 import { type GeneratedC, generateC } from '../../../codegen/c/index.js';
 import type { Ports } from '../../../codegen/ports.js';
-import type { Program } from '../../../compile/program.js';
+import { timedOwners } from '../../../compile/kernel.js';
+import type { Program, Ranges } from '../../../compile/program.js';
+import { horizonOf } from '../../../compile/quantize/bounds.js';
 import type { Note } from '../../../ir/errors.js';
 import type { Network } from '../../../ir/network.js';
 import { roundTo } from '../../../ir/numbers.js';
@@ -49,11 +51,26 @@ function uncalibratedInputs({ buffers }: Program, { inputs }: Ports, peaks: Reco
     .map(({ name }) => ({ level: 'warning', subject: name, message }));
 }
 
+function protocolInputs({ sources }: Network, { inputs }: Ports): Note[] {
+  const message =
+    'the protocol sets it, so it is not among the inputs of the C code. To feed it yourself, export with --input for it.';
+  return sources
+    .filter(({ kind, name }) => kind === 'input' && !inputs.some((port) => port.name === name))
+    .map(({ name }) => ({ level: 'info', subject: name, message }));
+}
+
+/** A device runs for days, where a simulation ends. */
+function clockNotes(program: Program, ranges: Ranges): Note[] {
+  const minutes = Math.floor((horizonOf(ranges) * program.dt) / 60).toLocaleString('en-US');
+  const message = `it reads the time t, which stops advancing after about ${minutes} minutes. Restart the network before then.`;
+  return timedOwners(program).map((subject) => ({ level: 'warning', subject, message }));
+}
+
 export async function cSourceOf({ build, name, samples: [sample] }: ExportRequest): Promise<CSource> {
   const network = build.adapted ?? build.network;
   const program = await integerProgramOf(build, 'C');
-  const ports = await portsOf(network, program);
   const { inputs = {} } = sample;
+  const ports = await portsOf(network, program, Object.keys(inputs));
   const heldInputs = ports.inputs
     .filter((port) => inputs[port.name] && !isTrace(inputs[port.name]))
     .map(({ buffer }) => buffer);
@@ -61,6 +78,7 @@ export async function cSourceOf({ build, name, samples: [sample] }: ExportReques
     name,
     title: `The network ${network.name}`,
     buildHash: build.hash,
+    seed: build.seed,
     remarks: remarksOf(network),
   };
   const generated = generateC(program, ports, { ...options, heldInputs });
@@ -78,6 +96,11 @@ export async function cSourceOf({ build, name, samples: [sample] }: ExportReques
     unit: 'Cortex-M4 instructions',
     estimate: true,
   }));
-  const notes = [...program.notes, ...uncalibratedInputs(program, ports, build.compiled.ranges.peaks)];
+  const notes = [
+    ...program.notes,
+    ...uncalibratedInputs(program, ports, build.compiled.ranges.peaks),
+    ...protocolInputs(network, ports),
+    ...clockNotes(program, build.compiled.ranges),
+  ];
   return { network, program, ports, generated, recorded, speed, notes };
 }

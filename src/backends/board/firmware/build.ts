@@ -48,9 +48,8 @@ export function missingTool(tool: string, packages: string): InputError {
 }
 
 const OVERFLOW_FIXES: Record<string, string> = {
-  RAM: 'Give a smaller --buffer, or keep less in variables of your own.',
+  RAM: 'Use fewer neurons or smaller variables in your hooks; for `board build`, a smaller --buffer.',
   FLASH: 'Lower weightBits, or take a machine with more flash.',
-  ARENA: 'Use fewer neurons, or take a machine with more RAM.',
   LOADER: 'The second-stage loader has to fit 252 bytes.',
 };
 
@@ -105,6 +104,7 @@ function coreArguments(
     join(own, 'machine.c'),
     join(folder, 'net.c'),
     ...hooks,
+    ...(hooks.length > 0 ? ['-lm'] : []),
   ];
 }
 
@@ -127,7 +127,13 @@ async function compile(machine: MachineName, folder: string, options: FirmwareOp
     await runTool('cc', common, 'gcc libc6-dev');
     return { files: [elf], figures: [] };
   }
-  const layout = ['-T', ports(machine, 'memory.ld'), '-T', ports('cortex-m', 'sections.ld')];
+  const layout = [
+    ...(options.compiled ? ['-Wl,--defsym=compiled=1'] : []),
+    '-T',
+    ports(machine, 'memory.ld'),
+    '-T',
+    ports('cortex-m', 'sections.ld'),
+  ];
   const args = [...common, '-g', `-mcpu=${cpu}`, ...CORTEX_M, ...layout, ports('cortex-m', 'runtime.c')];
   await runTool('arm-none-eabi-gcc', args, ARM_TOOLS);
   await runTool('arm-none-eabi-objcopy', ['-O', 'binary', elf, raw], ARM_TOOLS);

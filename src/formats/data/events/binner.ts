@@ -35,6 +35,7 @@ export function rangeOf(times: ArrayLike<number>): [first: number, last: number]
 /** Cuts the recordings of one input into steps. It says each thing once, however many recordings it holds for. */
 export class Binner {
   private readonly noted = new Set<string>();
+  private readonly origins = new Set<RawEvents['origin']>();
   private total = 0;
   private late = 0;
   private longest = 0;
@@ -89,6 +90,12 @@ export class Binner {
     const { timeOrigin = origin, dt, bin = dt } = this.options;
     const [first, last] = rangeOf(times);
     const start = timeOrigin === 'first' ? first : 0;
+    // A sample that starts within the first bin is the same from either origin.
+    if (times.length > 0 && first >= bin * perSecond) this.origins.add(timeOrigin);
+    if (this.origins.size > 1)
+      throw new InputError(
+        `${place}: some samples seem to start at time 0, and others on a running clock. Add --time-origin zero or first.`,
+      );
     if (first < start)
       throw new InputError(`${place} has an event at the time ${first}. Add --time-origin first.`);
     if (start !== 0 && this.options.timeOrigin === undefined)

@@ -171,7 +171,6 @@ export function recordingsOf(
   const { options } = binner;
   const perSecond = unitOf(t, place, binner);
   const times = asTyped(t.values);
-  const origin = originOf(times, perSecond);
   const audio = y ? undefined : audioNeurons(columns, source, place, options);
   if (y && !p && source.shape.at(-3) === 2)
     throw new InputError(
@@ -189,9 +188,8 @@ export function recordingsOf(
       pixels.add(times[k], x.values[k], y?.values[k] ?? 0, p && p.values[k] > 0 ? 1 : 0, k + 1);
     return pixels.events();
   };
-  return rowsBySample(times.length, columns.sample?.values).map((rows) => ({
-    ...eventsOf(rows),
-    perSecond,
-    origin,
-  }));
+  return rowsBySample(times.length, columns.sample?.values).map((rows) => {
+    const events = eventsOf(rows);
+    return { ...events, perSecond, origin: originOf(events.times, perSecond) };
+  });
 }

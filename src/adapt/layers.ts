@@ -6,7 +6,7 @@ import { type Network, type Population, type Projection, sizeOf } from '../ir/ne
 import { largest, sum } from '../ir/numbers.js';
 import { dependencyOrder } from '../ir/order.js';
 import { numbersOf } from '../ir/realize.js';
-import { landingOf, spanOf } from '../ir/signals.js';
+import { spanOf, targetVariableOf } from '../ir/signals.js';
 import { biasOf, ruleUsesWeights, withGain } from './equations.js';
 import { type Synapses, synapsesOf, weightsOf } from './synapses.js';
 
@@ -89,7 +89,7 @@ function unitsOf(population: Population, projections: Projection[]): Int32Array 
 /** `exclusive` says that nothing else lands where these projections do. */
 function layerOf(network: Network, backend: Backend, projections: Projection[], exclusive: boolean): Layer {
   const population = spanOf(network, projections[0].to).group as Population;
-  const landing = landingOf(population, projections[0].to);
+  const landing = targetVariableOf(population, projections[0].to);
   const unitOf = unitsOf(population, projections);
   const units = largest(unitOf) + 1;
   const storages = projections.map(({ name }) => storageOf(backend, network, name));
@@ -130,9 +130,9 @@ function layerOf(network: Network, backend: Backend, projections: Projection[], 
 export function layersOf(network: Network, backend: Backend): Layer[] {
   return dependencyOrder(network).flatMap((population) => {
     const arriving = network.projections.filter(({ to }) => to.name === population.name);
-    const landings = new Set(arriving.map(({ to }) => landingOf(population, to)));
+    const landings = new Set(arriving.map(({ to }) => targetVariableOf(population, to)));
     return [...landings].flatMap((landing) => {
-      const all = arriving.filter(({ to }) => landingOf(population, to) === landing);
+      const all = arriving.filter(({ to }) => targetVariableOf(population, to) === landing);
       const chosen = all.filter((each) => !ruleUsesWeights(each) && largest(weightsOf(network, each)) > 0);
       const exclusive = !all.some(ruleUsesWeights);
       return chosen.length > 0 ? [layerOf(network, backend, chosen, exclusive)] : [];

@@ -7,7 +7,7 @@ import { EXIT, printMessage } from './output.js';
 
 /** Each has a file in `commands/`, which is loaded only when the command line names it. */
 const COMMANDS = {
-  demo: 'train a bundled network, verify it on three targets, and see it fail with too few bits',
+  demo: 'train a bundled network, verify it on three targets, and see a failure and its repair',
   inspect: 'show what is in a model, and which targets it fits',
   run: 'run a model on one target',
   verify: 'run a model on a target and in float, and give a verdict',

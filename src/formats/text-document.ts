@@ -47,7 +47,7 @@ function mainIssue(issues: Issue[], outer: Path = []): Issue & { at: Path } {
 }
 
 /** What the eye misses in a value that looks like a number. */
-function oddity(value: unknown): string {
+function typeHint(value: unknown): string {
   if (Number.isNaN(value)) return 'it is NaN; ';
   return typeof value === 'string' && /^-?[\d.]+$/.test(value) && !Number.isNaN(Number(value))
     ? 'the quotes make it text; '
@@ -137,7 +137,7 @@ export class TextDocument {
     const owner = (isMissing ? at.slice(0, -1) : at).join('.');
     const message = isMissing
       ? `the key "${String(at.at(-1))}" is missing. Add it.`
-      : `${oddity(issue.input)}${issue.message}`;
+      : `${typeHint(issue.input)}${issue.message}`;
     const line = this.place(issue.code === 'unrecognized_keys' ? [...at, issue.keys[0]] : at);
     throw new InputError(`${line}: ${owner && `${owner}: `}${message}`);
   }

@@ -13,7 +13,14 @@ import { isBuiltIn } from './language/formula.js';
 import { parseExpression, parseStatements } from './language/parse.js';
 import { namesIn } from './language/tokens.js';
 import type { Network, Population, Projection } from './network.js';
-import { findGroup, isPopulation, landingOf, outputOf, SOURCE_VARIABLE, splitSignal } from './signals.js';
+import {
+  findGroup,
+  isPopulation,
+  outputOf,
+  SOURCE_VARIABLE,
+  splitSignal,
+  targetVariableOf,
+} from './signals.js';
 import type { VariableSpec } from './specs.js';
 import { unitOf } from './units.js';
 
@@ -115,7 +122,7 @@ class Linter {
         scope.set(`${prefix}.${variable}`, dimension);
     }
     scope.set('signal', scope.get(`pre.${from.variable ?? outputOf(pre)}`));
-    const landing = isPopulation(post) ? scope.get(`post.${landingOf(post, to)}`) : undefined;
+    const landing = isPopulation(post) ? scope.get(`post.${targetVariableOf(post, to)}`) : undefined;
     if (rule?.deliver !== undefined && !own.has('delivered')) scope.set('delivered', landing);
     const typed = this.typed.get(projection) ?? new Map();
     const context = { subject: name, place: `projection "${name}"`, scope, typed };
@@ -124,8 +131,11 @@ class Linter {
     this.value(context, 'delay', typed.get(DELAY), TIME);
     const delivered = rule?.deliver ?? 'w * signal';
     const text = rule?.transmit === undefined ? delivered : `(${delivered}) * (${rule.transmit})`;
-    this.check(context, `it adds "${text}" to ${to.name}:${landingOf(post as Population, to)}`, text, () =>
-      this.solver.unify(this.solver.infer(parseExpression(text, ''), scope), landing),
+    this.check(
+      context,
+      `it adds "${text}" to ${to.name}:${targetVariableOf(post as Population, to)}`,
+      text,
+      () => this.solver.unify(this.solver.infer(parseExpression(text, ''), scope), landing),
     );
     this.statements(context, rule?.equations);
     for (const update of rule?.updates ?? []) {

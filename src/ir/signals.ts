@@ -30,7 +30,7 @@ export function outputOf(group: Source | Population): string {
 }
 
 /** The input or variable that a projection lands in. */
-export function landingOf(population: Population, endpoint: Endpoint): string {
+export function targetVariableOf(population: Population, endpoint: Endpoint): string {
   return endpoint.variable ?? population.inputs[0];
 }
 

@@ -14,7 +14,7 @@ import {
   sizeOf,
 } from './network.js';
 import { largest } from './numbers.js';
-import { isPopulation, landingOf, readableNames, type Span, spanOf } from './signals.js';
+import { isPopulation, readableNames, type Span, spanOf, targetVariableOf } from './signals.js';
 import { stepsIn } from './units.js';
 import {
   demand,
@@ -169,7 +169,7 @@ export function validateProjection(network: Network, projection: Projection): nu
     demand(false, `${place}: "${from.name}" has no "${from.variable}". ${suggest(from.variable, carried)}`);
   }
   const landings = [...post.group.inputs, ...Object.keys(post.group.variables)];
-  const landing = landingOf(post.group, to);
+  const landing = targetVariableOf(post.group, to);
   demand(
     landing !== undefined,
     `${place}: say which variable of "${to.name}" it adds to: ${landings.join(', ')}.`,

@@ -10,7 +10,7 @@ export interface LinkFaults {
 }
 
 /** Returns what takes one direction's bytes. It passes them on whenever a zero ends a frame. */
-function spoiler(faults: LinkFaults, random: Random, deliver: (bytes: Uint8Array) => void) {
+function faultInjector(faults: LinkFaults, random: Random, deliver: (bytes: Uint8Array) => void) {
   let held: number[] = [];
   const pass = (frame: Uint8Array): void => {
     if (random.uniform() < faults.drop) return;
@@ -38,8 +38,8 @@ export function withFaults(transport: Transport, faults: LinkFaults, seed = 0): 
     name: transport.name,
     baud: transport.baud,
     listen: ({ data, lost }) =>
-      transport.listen({ data: spoiler(faults, new Random(seed, 'replies'), data), lost }),
-    write: spoiler(faults, new Random(seed, 'requests'), (bytes) => transport.write(bytes)),
+      transport.listen({ data: faultInjector(faults, new Random(seed, 'replies'), data), lost }),
+    write: faultInjector(faults, new Random(seed, 'requests'), (bytes) => transport.write(bytes)),
     close: () => transport.close(),
   };
 }

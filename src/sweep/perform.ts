@@ -24,7 +24,7 @@ export interface Task {
 }
 
 type Measures = Record<string, SettingValue | undefined>;
-type Performer<Command> = (job: Job & { command: Command }, content: Content) => Promise<Measures>;
+type JobRunner<Command> = (job: Job & { command: Command }, content: Content) => Promise<Measures>;
 
 /** Many jobs cannot share a serial port, so a board in a sweep is always the virtual one. */
 const PORT = 'virtual';
@@ -77,7 +77,7 @@ function costs({ overflows, figures }: Diagnostics): Measures {
   };
 }
 
-const verifyJob: Performer<'verify'> = async (job, content) => {
+const verifyJob: JobRunner<'verify'> = async (job, content) => {
   const { seed, tolerances, level } = job;
   const { network, backend, samples, calibration } = await inputsOf(job, content);
   const options = { samples, calibration, level, seed, tolerances };
@@ -100,7 +100,7 @@ const verifyJob: Performer<'verify'> = async (job, content) => {
   };
 };
 
-const runJob: Performer<'run'> = async (job, content) => {
+const runJob: JobRunner<'run'> = async (job, content) => {
   const { network, backend, samples, calibration } = await inputsOf(job, content);
   const { seed, record } = job;
   const { counts, accuracy, diagnostics } = await runReport(network, backend, samples, {
@@ -115,7 +115,7 @@ const runJob: Performer<'run'> = async (job, content) => {
   return { status: 'done', accuracy, ...Object.fromEntries(totals), ...costs(diagnostics) };
 };
 
-const reproduceJob: Performer<'reproduce'> = async (job, content) => {
+const reproduceJob: JobRunner<'reproduce'> = async (job, content) => {
   const { experiment, quick, only, options, seed, learning, settings } = job;
   if ((await loadExperiment(experiment)).fingerprint !== job.fingerprint) {
     throw new InputError(`This build of ${experiment} is not the sweep's. Install the same one everywhere.`);

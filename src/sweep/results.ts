@@ -44,7 +44,7 @@ export class Results {
       const point = this.points.get(row.job);
       if (!point) {
         throw new InputError(
-          `${file} has rows that are not of this sweep: the model, the input, a target or the grid has changed. ` +
+          `${file} has rows from a different sweep: the model, the input, a target or the grid has changed. ` +
             'Name another file, or start over with --fresh.',
         );
       }

@@ -1,5 +1,5 @@
 /** Reverse-mode differentiation of one kernel, on the expression graph that lowering uses. */
-import { ancestry, constantOf, type Graph, type Node } from '../../compile/lower/graph.js';
+import { constantOf, type Graph, type Node, topologicalOrder } from '../../compile/lower/graph.js';
 import type { RealFunction } from '../../ir/language/functions.js';
 
 /** A gradient that flows into a node. */
@@ -35,7 +35,7 @@ function rulesFor(graph: Graph, { counts, distances }: EventShape): Record<RealF
     if (counts.has(node)) return [op('select', condition, 0, g), op('select', condition, g, 0)];
     // A reset such as `v -= spike * threshold` is also right without a spike, and has a gradient there.
     const count = [condition, condition.args[1]].find((candidate) => counts.has(candidate));
-    if (count && ancestry([whenTrue]).includes(count)) return [undefined, g];
+    if (count && topologicalOrder([whenTrue]).includes(count)) return [undefined, g];
     return [op('mul', g, op('sub', whenTrue, whenFalse)), ...split(condition, g)];
   };
 
@@ -81,7 +81,7 @@ export function backpropagate(graph: Graph, seeds: Seed[], events: EventShape): 
     gradients.set(node, earlier ? graph.apply('add', earlier, gradient) : gradient);
   };
   for (const seed of seeds) add(...seed);
-  for (const node of ancestry([...gradients.keys()]).reverse()) {
+  for (const node of topologicalOrder([...gradients.keys()]).reverse()) {
     const gradient = gradients.get(node);
     if (!gradient || constantOf(gradient) === 0 || node.args.length === 0) continue;
     const rule = rules[node.payload.op];

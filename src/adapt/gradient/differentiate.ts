@@ -1,6 +1,6 @@
 /** Turns a real Program into a forward step that writes a tape and a backward step that reads it. */
 import { Draft, type PendingStore } from '../../compile/lower/draft.js';
-import { ancestry, constantOf, fold, Graph, type Node, VARIES } from '../../compile/lower/graph.js';
+import { constantOf, fold, Graph, type Node, topologicalOrder, VARIES } from '../../compile/lower/graph.js';
 import type {
   BufferId,
   DelayOperation,
@@ -121,7 +121,7 @@ function eventShape(program: Program, map: MapOperation, nodes: Node[]): EventSh
   const { instructions, stores } = map.kernel;
   const events = stores.filter(({ buffer }) => program.buffers[buffer].role === 'event');
   const counts = new Set(events.map(({ value }) => nodes[value]));
-  const deciding = new Set(ancestry([...counts]));
+  const deciding = new Set(topologicalOrder([...counts]));
   const resting = restingNodes(program, map);
   const distances = new Map<Node, number>();
   for (const [register, { op, args }] of instructions.entries()) {

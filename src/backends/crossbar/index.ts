@@ -2,7 +2,7 @@ import { lower } from '../../compile/lower/index.js';
 import type { Profile } from '../../compile/profile.js';
 import type { BufferId, Compiled, Format, Program } from '../../compile/program.js';
 
-import { findReaches } from '../../compile/quantize/reach.js';
+import { findValueRanges } from '../../compile/quantize/reach.js';
 
 import { FitError } from '../../ir/errors.js';
 import type { Network } from '../../ir/network.js';
@@ -38,7 +38,7 @@ async function quantizeDigital(network: Network, profile: Profile, options: Load
   const real = lower(network, options.seed);
   const ranges = await rangesFor(network, real, options);
   const program = quantizeProgram(real, ranges, profile);
-  const reaches = findReaches(real, ranges);
+  const reaches = findValueRanges(real, ranges);
   const stored = (buffer: BufferId, value = 0): number =>
     value / (program.buffers[buffer].format as Format).scale;
   const device: ConverterRanges = {};

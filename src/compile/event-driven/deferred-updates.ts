@@ -98,7 +98,7 @@ export class DeferredUpdates extends TraceDelivery {
     ];
   }
 
-  /** The jumps also pass through `C z^T`. And as `z` has grown, `W0` gives up as much, so that `W` stays. */
+  /** The jumps also pass through `C z^T`. The change in `C z^T` is subtracted from `W0`, so `W` is unchanged. */
   protected override alsoDelivered(): Node {
     this.changeRows('sub', this.zJumps, this.pending, { side: 'pre', buffer: this.jumps });
     return this.graph.apply('mul', this.graph.load(this.c), this.sumOfOthers(this.overlaps, this.pending));

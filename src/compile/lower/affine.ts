@@ -1,5 +1,5 @@
 import type { Numbers } from '../../ir/realize.js';
-import { ancestry, constantOf, everyNumber, fold, type Graph, type Node } from './graph.js';
+import { constantOf, everyNumber, fold, type Graph, type Node, topologicalOrder } from './graph.js';
 
 /** A constant plus a weighted sum of nodes. */
 export interface Affine {
@@ -47,7 +47,7 @@ export function toAffine(root: Node, opens: (node: Node) => boolean): Affine {
       ? addScaled(ZERO, b.constant, a)
       : addScaled(ZERO, a.constant, b);
   };
-  for (const node of ancestry([root], isTerm)) done.set(node, open(node));
+  for (const node of topologicalOrder([root], isTerm)) done.set(node, open(node));
   return done.get(root) as Affine;
 }
 

@@ -1,4 +1,4 @@
-import type { Timekeeper } from '../../ir/language/expand.js';
+import type { StepConverter } from '../../ir/language/expand.js';
 import type { BinaryOperator } from '../../ir/language/syntax.js';
 import { constantOf, type Graph, type Node } from './graph.js';
 
@@ -9,7 +9,7 @@ import { constantOf, type Graph, type Node } from './graph.js';
 const SNAPPING: Partial<Record<BinaryOperator, number>> = { '==': 1 / 8, '!=': 1 / 8, '%': 1 / 1024 };
 
 /** Knows which values are times that were worked out from `t` and constants, and their number of steps. */
-export class Clock implements Timekeeper<Node> {
+export class Clock implements StepConverter<Node> {
   private readonly counts = new Map<Node, Node>();
   /** Times that are worked out from `t` and a stored value. */
   private readonly inexact = new Set<Node>();

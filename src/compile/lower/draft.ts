@@ -9,7 +9,7 @@ import type {
   ProgramBuffer,
   Register,
 } from '../program.js';
-import { ancestry, type Node } from './graph.js';
+import { type Node, topologicalOrder } from './graph.js';
 
 export interface PendingStore {
   buffer: BufferId;
@@ -95,7 +95,7 @@ export class Draft {
     const instructions: Instruction[] = [];
     const registers = new Map<Node, Register>();
     const registerOf = (node: Node): Register => registers.get(node) as Register;
-    for (const node of ancestry(roots, (candidate) => replace(candidate) !== undefined)) {
+    for (const node of topologicalOrder(roots, (candidate) => replace(candidate) !== undefined)) {
       const instruction = replace(node) ?? this.instruction(owner, node, node.args.map(registerOf));
       registers.set(node, instruction ? instructions.push(instruction) - 1 : registerOf(node.args[0]));
     }

@@ -6,7 +6,7 @@ import type { Integration } from '../../ir/network.js';
 import type { Axis, BufferId } from '../program.js';
 import { Clock } from './clock.js';
 import type { Draft, PendingStore } from './draft.js';
-import { ancestry, constantOf, everyNumber, Graph, type Node, VARIES } from './graph.js';
+import { constantOf, everyNumber, Graph, type Node, topologicalOrder, VARIES } from './graph.js';
 import { integrate } from './integrate.js';
 
 interface Slot {
@@ -96,7 +96,7 @@ export class Environment {
     for (const statement of parseStatements(source, this.place)) {
       if (statement.kind !== 'assign') {
         throw new InputError(
-          `${this.placeOf(statement)}: only assignments can stand here. Move it to "equations".`,
+          `${this.placeOf(statement)}: a differential equation is not allowed here. Move it to "equations".`,
         );
       }
       this.assign(statement);
@@ -130,7 +130,7 @@ export class Environment {
     if (this.slots.has(target) || this.readOnly.has(target) || target.includes('.')) {
       const before = this.slot(target, place).value;
       this.set(target, value, place);
-      if (ancestry([value], ({ id }) => id <= before.id).includes(before))
+      if (topologicalOrder([value], ({ id }) => id <= before.id).includes(before))
         this.accumulated.add(this.value(target));
     } else {
       this.temporaries.set(target, value);

@@ -160,7 +160,7 @@ export class Graph {
 }
 
 /** The nodes that `roots` are computed from, operands first. Nothing below a node that `stop` accepts. */
-export function ancestry(roots: Node[], stop: (node: Node) => boolean = () => false): Node[] {
+export function topologicalOrder(roots: Node[], stop: (node: Node) => boolean = () => false): Node[] {
   const found = new Set(roots);
   for (const node of found) if (!stop(node)) for (const arg of node.args) found.add(arg);
   return [...found].sort((a, b) => a.id - b.id);
@@ -169,7 +169,7 @@ export function ancestry(roots: Node[], stop: (node: Node) => boolean = () => fa
 /** Whether `root` is sure to be 0 wherever `cause` is. */
 export function vanishesWith(root: Node, cause: Node): boolean {
   const known = new Map<Node, number | undefined>([[cause, 0]]);
-  for (const node of ancestry([root], (candidate) => candidate === cause)) {
+  for (const node of topologicalOrder([root], (candidate) => candidate === cause)) {
     if (node === cause) continue;
     const { payload } = node;
     const args = node.args.map((arg) => known.get(arg));

@@ -6,7 +6,7 @@ import type { Numbers } from '../../ir/realize.js';
 import { formatTime } from '../../ir/units.js';
 import { type Affine, addScaled, fromAffine, single, toAffine, ZERO } from './affine.js';
 import { integratedExponential } from './exponential.js';
-import { ancestry, constantOf, elementOf, everyNumber, type Graph, type Node } from './graph.js';
+import { constantOf, elementOf, everyNumber, type Graph, type Node, topologicalOrder } from './graph.js';
 
 export interface Equation {
   state: Node;
@@ -48,7 +48,7 @@ const STABILITY: Partial<Record<Integration, { unstable: number; poor: number }>
 /** `sources`, and the nodes under `roots` that change as they do, operands first. */
 function dependents(roots: Node[], sources: Set<Node>, isHeld: (node: Node) => boolean): Set<Node> {
   const found = new Set(sources);
-  for (const node of ancestry(roots, (candidate) => sources.has(candidate) || isHeld(candidate))) {
+  for (const node of topologicalOrder(roots, (candidate) => sources.has(candidate) || isHeld(candidate))) {
     if (!isHeld(node) && node.args.some((arg) => found.has(arg))) found.add(node);
   }
   return found;
@@ -83,7 +83,7 @@ function checkStability(
 }
 
 /** How much of each equation's rate goes into each state's change, for each neuron. */
-function exactMixing(matrix: Numbers[][], dt: number): Numbers[][] {
+function propagatorMatrix(matrix: Numbers[][], dt: number): Numbers[][] {
   const at = (neuron: number): number[][] => matrix.map((row) => row.map((cell) => elementOf(cell, neuron)));
   const varying = matrix.flat().find((cell) => typeof cell !== 'number');
   if (!varying) return integratedExponential(at(0), dt);
@@ -141,7 +141,7 @@ class System {
     if (method === 'exponential_euler') return this.equations.map((_, k) => this.exponentialEuler(k));
     if (method === 'euler') return this.rates.map((rate) => addScaled(ZERO, dt, rate));
     const matrix = this.rates.map(({ terms }) => this.equations.map(({ state }) => terms.get(state) ?? 0));
-    return exactMixing(matrix, dt).map((row) =>
+    return propagatorMatrix(matrix, dt).map((row) =>
       this.rates.reduce((sum, rate, c) => addScaled(sum, row[c], rate), ZERO),
     );
   }

@@ -10,7 +10,7 @@ import { Environment } from './environment.js';
 import { constantOf, everyNumber, type Node, VARIES } from './graph.js';
 
 /** One projection's accumulator, and the input or variable that it goes to. */
-export interface Arrival {
+export interface SynapticInput {
   landing: string;
   accumulator: BufferId;
 }
@@ -110,7 +110,7 @@ function lowerEvent(
 }
 
 /** The whole step of a population as one map: arrivals, equations, events, the refractory countdown. */
-export function lowerPopulation(draft: Draft, population: Population, arrivals: Arrival[]): void {
+export function lowerPopulation(draft: Draft, population: Population, arrivals: SynapticInput[]): void {
   const { name } = population;
   const place = `population "${name}"`;
   const length = sizeOf(population.shape);

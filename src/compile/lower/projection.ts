@@ -8,7 +8,7 @@ import {
 import { delayRange, synapseDelays } from '../../ir/delays.js';
 import { type Network, type Population, type Projection, sizeOf, type Variable } from '../../ir/network.js';
 import { type Numbers, numbersOf } from '../../ir/realize.js';
-import { isPopulation, landingOf, outputOf, type Span, spanOf } from '../../ir/signals.js';
+import { isPopulation, outputOf, type Span, spanOf, targetVariableOf } from '../../ir/signals.js';
 import { formatTime, stepsIn } from '../../ir/units.js';
 import { weightCount } from '../../ir/validate-projection.js';
 import type { BufferId, ProgramBuffer, SparseColumns, Topology, View } from '../program.js';
@@ -16,7 +16,7 @@ import { toStoredOrder } from '../topology.js';
 import type { Draft } from './draft.js';
 import { everyNumber } from './graph.js';
 import { History } from './history.js';
-import type { Arrival } from './population.js';
+import type { SynapticInput } from './population.js';
 
 /** Which synapses a projection has, and how their values are stored. */
 interface Synapses {
@@ -26,7 +26,7 @@ interface Synapses {
 }
 
 /** The buffers of one projection. */
-export interface Wiring extends Arrival, Synapses {
+export interface Wiring extends SynapticInput, Synapses {
   pre: Span;
   post: Span;
   weights: BufferId;
@@ -183,7 +183,7 @@ export function wire(draft: Draft, network: Network, projection: Projection): Wi
     role: 'accumulator',
     length: sizeOf(post.group.shape),
   });
-  const landing = landingOf(post.group as Population, to);
+  const landing = targetVariableOf(post.group as Population, to);
   return {
     ...synapses,
     pre,

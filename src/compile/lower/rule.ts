@@ -7,7 +7,7 @@ import { ruleTexts } from '../../ir/signals.js';
 import type { Axis, BufferId, Gate, Instruction, Side, Topology } from '../program.js';
 import type { Draft, PendingStore } from './draft.js';
 import type { Environment } from './environment.js';
-import { ancestry, constantOf, Graph, type Node, VARIES, vanishesWith } from './graph.js';
+import { constantOf, Graph, type Node, topologicalOrder, VARIES, vanishesWith } from './graph.js';
 import {
   type Delivery,
   declareSynapses,
@@ -30,7 +30,7 @@ function allOf(graph: Graph, conditions: Node[]): Node {
 
 const sideOf = (node: Node): Side | undefined => SIDES.find((side) => node.varies === VARIES[side]);
 
-/** The one-cell controls without which nothing runs, and without which no synapse changes. */
+/** Enable flags: `always` gates the whole update, and `learning` gates writes to synapses. */
 interface Switches {
   always?: BufferId;
   learning?: BufferId;
@@ -106,7 +106,7 @@ export class RuleLowering {
         `${this.place}: "transmit" can read the presynaptic side only. Use "deliver" for an expression of both sides.`,
       );
     }
-    if (ancestry([factor]).some(({ payload: { op } }) => op === 'random' || op === 'poisson')) {
+    if (topologicalOrder([factor]).some(({ payload: { op } }) => op === 'random' || op === 'poisson')) {
       draft.note(
         'warning',
         name,
@@ -135,7 +135,7 @@ export class RuleLowering {
     const { draft, name, wiring } = this;
     const isOwn = ({ payload }: Node): boolean =>
       payload.op === 'load' && payload.axis === 'own' && payload.buffer !== wiring.weights;
-    if (!ancestry([value]).some((node) => sideOf(node) === 'pre' || isOwn(node))) {
+    if (!topologicalOrder([value]).some((node) => sideOf(node) === 'pre' || isOwn(node))) {
       draft.note(
         'warning',
         name,
@@ -143,7 +143,7 @@ export class RuleLowering {
           'Multiply it by signal to deliver only when one arrives.',
       );
     }
-    if (this.isDelayed() && !ancestry([value]).includes(signal)) {
+    if (this.isDelayed() && !topologicalOrder([value]).includes(signal)) {
       const message = `${this.place}: "deliver" does not read signal, so the delay has no effect. Only signal is delayed, not pre.NAME.`;
       draft.note('warning', name, message);
     }
@@ -237,7 +237,7 @@ export class RuleLowering {
       return buffer;
     };
     const roots = stores.map(({ value }) => value);
-    for (const node of ancestry(roots, (candidate) => sideOf(candidate) !== undefined)) {
+    for (const node of topologicalOrder(roots, (candidate) => sideOf(candidate) !== undefined)) {
       const side = sideOf(node);
       if (!side || node.payload.op === 'index') continue;
       loads.set(node, { op: 'load', buffer: keep(node, side), offset: 0, axis: side, args: [] });

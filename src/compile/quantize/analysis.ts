@@ -5,10 +5,10 @@ export const TABLE_FUNCTIONS: Instruction['op'][] = ['exp', 'log', 'sqrt', 'sin'
 
 /** Beyond this a sigmoid is within 1.2e-7 of 0 or 1. */
 export const SIGMOID_REACH = 16;
-/** A value whose sign is tested is kept whole, unless that costs its other readers this factor in precision. */
+/** A value whose sign is tested is not saturated, unless that costs its other readers this factor in precision. */
 const AFFORDABLE_EXCESS = 2 ** 12;
 
-/** The registers from which a value comes to `root` by way of such operations, `root` included. Conditions are not. */
+/** `root` and its transitive operands through the given operations, without the conditions of selects. */
 export function behind(
   { instructions }: Kernel,
   root: Register,
@@ -23,7 +23,7 @@ export function behind(
   return [...reached];
 }
 
-export function constantsBehind(kernel: Kernel, root: Register, passing: Instruction['op'][]): number[] {
+export function constantOperands(kernel: Kernel, root: Register, passing: Instruction['op'][]): number[] {
   return behind(kernel, root, ({ op }) => passing.includes(op))
     .map((register) => kernel.instructions[register])
     .flatMap((part) => (part.op === 'const' ? [part.value] : []));

@@ -78,8 +78,8 @@ export class Bounds {
   }
 
   /**
-   * A value that has to be told how large it may be: as large as can be proved, or as its readers need, or else
-   * as calibration suggests. Only in the last case does saturating it change a result, and count as an overflow.
+   * Chooses the range of an unbounded value: the proven bound, else the range that its consumers need, else
+   * the calibrated peak. Only in the last case does saturating it change a result, and count as an overflow.
    */
   bounded(register: Register, provable: number, build: (largest: number) => Word): Value {
     const need = 2 * this.needs[register];

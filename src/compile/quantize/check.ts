@@ -261,7 +261,7 @@ function coarsestInput(
 }
 
 /** Whether a buffer, or the weights that it adds up, has fewer bits than the default. `verify` measures what that costs. */
-function isShortened({ program, formats }: SampledKernel, buffer: BufferId): boolean {
+function hasReducedBitWidth({ program, formats }: SampledKernel, buffer: BufferId): boolean {
   const { role, owner } = program.buffers[buffer];
   const weights = program.signals.get(`${owner}:w`) as BufferId;
   if (role === 'factor') return false;
@@ -278,7 +278,7 @@ export function accuracyWarnings(sampled: SampledKernel, arithmetic: Deviation[]
     program.buffers[buffer].range !== undefined &&
     Math.abs(worst.actual - worst.expected) <= formats[buffer].scale;
   const inputs = operation.kernel.instructions.flatMap((part) =>
-    part.op === 'load' && !isShortened(sampled, part.buffer) ? [part.buffer] : [],
+    part.op === 'load' && !hasReducedBitWidth(sampled, part.buffer) ? [part.buffer] : [],
   );
   const fromStorage = storageErrors(sampled, (buffer) => inputs.includes(buffer))
     .map((deviation) => ({ ...deviation, ofChange: 0 }))

@@ -22,7 +22,7 @@ export class IntegerCode {
   readonly instructions: Instruction[] = [];
   private readonly registers = new Map<string, Register>();
 
-  /** Values that come from weights get units of `anchor * 2^k`, so that most changes of unit are shifts. */
+  /** Values computed from weights use the weight scale `anchor` times 2^k, so that most rescaling is a shift. */
   constructor(
     private readonly rounding: Rounding,
     private readonly anchor: number,
@@ -63,7 +63,7 @@ export class IntegerCode {
       steps.every((step) => exactExponent(step / least) !== undefined || Number.isInteger(step / least)) &&
       values.every(({ constant }) => Number.isInteger(constant / least));
     if (terms.length > 0 && exact && least >= finest) return least;
-    // A value that owes nothing to the anchor keeps to powers of two, in which step counts are exact.
+    // Values that do not depend on weights use power-of-two scales, so that step counts stay exact.
     const units = terms.map(([word]) => word.unit);
     const anchor = units.some((unit) => exactExponent(unit / this.anchor) !== undefined) ? this.anchor : 1;
     const handy = units

@@ -20,7 +20,7 @@ export interface Dynamic {
   mantissa: Register;
   exponent: Register;
   gain: number;
-  /** The same number as a constant plus a rest, which stays accurate where subtracting the constant would cancel. */
+  /** The same number as a constant plus a remainder, which stays accurate where subtracting the constant would cancel. */
   offset?: { constant: number; rest(): Dynamic };
   /** Where `small` holds, the number is `x * ratio`. Dividing `x` by it then needs no 0 / 0. */
   factors?: { small: Register; x: Dynamic; ratio: Dynamic };

@@ -1,7 +1,7 @@
 /** Finds the buffers in which a small rounding error would be a large error in the result. */
 
 import type { BufferId, Instruction, Kernel, Program, ProgramBuffer, Ranges } from '../program.js';
-import { constantsBehind } from './analysis.js';
+import { constantOperands } from './analysis.js';
 
 export const ALWAYS_WHOLE = ['floor', 'lt', 'le', 'eq', 'and', 'or', 'not', 'index', 'step', 'poisson'];
 export const KEEPS_WHOLE = ['add', 'sub', 'mul', 'neg', 'abs', 'min', 'max', 'select'];
@@ -43,7 +43,7 @@ export function wholeBuffers({ buffers, operations }: Program, { wholeSources }:
 }
 
 /** The buffers that a pass over synapses compares or takes a function of, as in `exp(pre.time - post.time)`. */
-export function examinedBuffers({ operations }: Program): Set<BufferId> {
+export function precisionSensitiveBuffers({ operations }: Program): Set<BufferId> {
   const examined = new Set<BufferId>();
   for (const operation of operations) {
     if (operation.kind !== 'synapses') continue;
@@ -61,13 +61,14 @@ export function examinedBuffers({ operations }: Program): Set<BufferId> {
 }
 
 /** For each buffer, the constants that it starts at, or that a choice or a clip sets it to. */
-export function levelsOf({ buffers, operations }: Program): Set<number>[] {
+export function assignedConstants({ buffers, operations }: Program): Set<number>[] {
   const levels = buffers.map(({ initial }) => new Set(typeof initial === 'number' ? [initial] : []));
   for (const operation of operations) {
     if (!('kernel' in operation)) continue;
     const { kernel } = operation;
     for (const { buffer, value } of kernel.stores) {
-      for (const level of constantsBehind(kernel, value, ['select', 'min', 'max'])) levels[buffer].add(level);
+      for (const level of constantOperands(kernel, value, ['select', 'min', 'max']))
+        levels[buffer].add(level);
     }
   }
   return levels;

@@ -2,8 +2,8 @@ import { InputError, suggest } from '../../ir/errors.js';
 import type { BufferId, Format, Operation, Program, Ranges } from '../program.js';
 import { indicesOf, largestFan } from '../topology.js';
 import { HUGE } from '../watch.js';
-import { examinedBuffers, startsWhole, wholeBuffers } from './exactness.js';
-import { findReaches, type Reach } from './reach.js';
+import { precisionSensitiveBuffers, startsWhole, wholeBuffers } from './exactness.js';
+import { findValueRanges, type ValueRange } from './reach.js';
 import { largestOf, scaleAtLeast, squaredError, wholeFormat } from './scales.js';
 import type { QuantizeSettings } from './settings.js';
 
@@ -37,7 +37,7 @@ function bitsByBuffer(program: Program, { bits }: QuantizeSettings): Map<BufferI
 
 class FormatChooser {
   readonly formats: Format[] = [];
-  private readonly reaches: Reach[];
+  private readonly reaches: ValueRange[];
   private readonly bits: Map<BufferId, number>;
   private readonly whole: Set<BufferId>;
   private readonly examined: Set<BufferId>;
@@ -48,10 +48,10 @@ class FormatChooser {
     private readonly settings: QuantizeSettings,
     wideFactors: BufferId[],
   ) {
-    this.reaches = findReaches(program, ranges);
+    this.reaches = findValueRanges(program, ranges);
     this.bits = bitsByBuffer(program, settings);
     this.whole = wholeBuffers(program, ranges);
-    this.examined = new Set([...examinedBuffers(program), ...wideFactors]);
+    this.examined = new Set([...precisionSensitiveBuffers(program), ...wideFactors]);
     // A projection's weights come before its factors, which are scaled to them.
     for (const id of program.buffers.keys()) this.formats.push(this.choose(id));
   }

@@ -11,7 +11,7 @@ import type {
 } from '../program.js';
 import { wholeFormat } from './scales.js';
 
-/** What a register comes to when a factor is 0: nothing, the synapse's old value, or that within constant bounds. */
+/** A register's value when a factor is 0: zero, the old weight, or the old weight clipped. */
 type Outcome = 'zero' | 'kept' | 'clipped' | undefined;
 
 function outcomeWithout({ instructions }: Kernel, factor: BufferId, store: Store): Outcome {
@@ -41,8 +41,8 @@ function outcomeWithout({ instructions }: Kernel, factor: BufferId, store: Store
   return outcomes[store.value];
 }
 
-/** A presynaptic factor without which a pass changes nothing, or only clips. */
-function decisiveFactor(
+/** A presynaptic factor that, when it is 0, makes the update do nothing or only clip. */
+function gatingFactor(
   real: Program,
   { kernel }: SynapsesOperation,
 ): { factor: BufferId; clips: boolean } | undefined {
@@ -101,7 +101,7 @@ function gateAfterFirstPass(program: Program, pass: SynapsesOperation, factor: B
 export function skippingIdleRows(real: Program, integer: Program): Program {
   const operations = integer.operations.flatMap((operation, index) => {
     if (operation.kind !== 'synapses' || operation.gate) return [operation];
-    const found = decisiveFactor(real, real.operations[index] as SynapsesOperation);
+    const found = gatingFactor(real, real.operations[index] as SynapsesOperation);
     if (found?.clips) return gateAfterFirstPass(integer, operation, found.factor);
     return [found ? { ...operation, gate: { side: 'pre' as const, buffer: found.factor } } : operation];
   });

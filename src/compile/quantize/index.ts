@@ -14,7 +14,7 @@ import {
   sampledKernel,
 } from './check.js';
 import { IntegerDraft } from './draft.js';
-import { levelsOf } from './exactness.js';
+import { assignedConstants } from './exactness.js';
 import { chooseFormats, type Formats } from './formats.js';
 import { skippingIdleRows } from './idle-rows.js';
 import { type KernelContext, translateKernel } from './kernel.js';
@@ -57,7 +57,7 @@ export function quantize(
   );
   const warnings: Note[] = [];
   const withResidual = new Set<BufferId>();
-  const levels = levelsOf(program);
+  const levels = assignedConstants(program);
 
   const quantizeKernel = (sampled: SampledKernel, name: string): Kernel => {
     const translate = (scaling: KernelContext['scaling'], slow: SlowVariable[] = []) => {

@@ -12,7 +12,7 @@ import type {
   Ranges,
 } from '../program.js';
 import { changeKey, HUGE } from '../watch.js';
-import { behind, constantsBehind } from './analysis.js';
+import { behind, constantOperands } from './analysis.js';
 import { MOST_USED_BITS, toStored } from './scales.js';
 import { type QuantizeSettings, storeRounding } from './settings.js';
 
@@ -93,7 +93,7 @@ function coarseTimes({ buffers, dt }: Program, kernel: Kernel, formats: Format[]
     if (!behind(kernel, value, keepsTime).some((register) => instructions[register].op === 'step')) return [];
     const message =
       `${name} stores times with a resolution of only ${formatTime(scale)}, because its ${bits} bits must cover ` +
-      `${formatTime(scale * limit)}. If its initial value is far in the past, use a nearer one such as -10. Otherwise give it more bits.`;
+      `${formatTime(scale * limit)}. Give it more bits with --set, or an initial value that is not far in the past.`;
     return [warning(owner, message)];
   });
 }
@@ -111,7 +111,7 @@ function vanishingConstants(
     const { scale, bits } = formats[buffer];
     if (role !== 'state' || (storeRounding(settings, false) === 'stochastic' && bits < MOST_USED_BITS))
       return [];
-    const lost = constantsBehind(kernel, value, SUMS_AND_CHOICES).find(
+    const lost = constantOperands(kernel, value, SUMS_AND_CHOICES).find(
       (constant) => constant !== 0 && Math.abs(constant) < scale / 2,
     );
     if (lost === undefined) return [];

@@ -3,7 +3,7 @@ import { behind, forwardIntervals } from './analysis.js';
 import { around, hull, type Interval, initialInterval, magnitudeOf } from './interval.js';
 
 /** How far the values of one buffer go. */
-export interface Reach {
+export interface ValueRange {
   /** The largest magnitude at the start, or seen in calibration. */
   peak: number;
   /** What the equations can never exceed, whatever the input. Infinite if nothing is proved. */
@@ -21,7 +21,7 @@ function storedBound(kernel: Kernel, intervals: Interval[], buffer: BufferId, re
   return Math.max(0, ...branches.map((branch) => magnitudeOf(intervals[branch])));
 }
 
-function proveBounds(program: Program, reaches: Reach[]): void {
+function proveBounds(program: Program, reaches: ValueRange[]): void {
   const loaded = (buffer: BufferId): Interval =>
     program.buffers[buffer].role === 'constant' ? initialInterval(program.buffers[buffer]) : around(Infinity);
   for (const operation of program.operations) {
@@ -37,7 +37,7 @@ function proveBounds(program: Program, reaches: Reach[]): void {
 }
 
 /** What stayed at 0 in calibration is given the peak that one step with one spike on each input could bring. */
-function estimateSilent(program: Program, reaches: Reach[]): void {
+function estimateSilent(program: Program, reaches: ValueRange[]): void {
   const silent = reaches.map(({ peak }) => peak === 0);
   const peakOf = (buffer: BufferId): number => {
     const { role } = program.buffers[buffer];
@@ -57,7 +57,7 @@ function estimateSilent(program: Program, reaches: Reach[]): void {
   }
 }
 
-export function findReaches(program: Program, ranges: Ranges): Reach[] {
+export function findValueRanges(program: Program, ranges: Ranges): ValueRange[] {
   const reaches = program.buffers.map((buffer) => {
     const initial = buffer.role === 'index' ? 0 : magnitudeOf(initialInterval(buffer));
     return { peak: Math.max(initial, ranges.peaks[buffer.name] ?? 0), bound: Infinity, changes: false };

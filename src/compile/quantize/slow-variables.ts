@@ -42,7 +42,7 @@ export interface SlowVariable {
 }
 
 /** For each sampled row: a variable's change, and the share of a deviation that the step takes away. */
-function motionOf(
+function changesPerStep(
   { operation: { kernel }, rows, references, formats }: SampledKernel,
   { buffer, value }: Store,
 ) {
@@ -71,7 +71,7 @@ export function findSlowVariables(
     const { buffer } = store;
     const [{ name, owner, role }, { scale, bits }] = [program.buffers[buffer], formats[buffer]];
     if (role !== 'state' && role !== 'synapse') continue;
-    const { before, steps } = motionOf(sampled, store);
+    const { before, steps } = changesPerStep(sampled, store);
     const moving = steps.filter(({ change, decay }) => change > 0 || decay > NO_DECAY);
     const often = (holds: (step: (typeof steps)[number]) => boolean): boolean =>
       moving.filter(holds).length > moving.length / 4;

@@ -13,7 +13,7 @@ export interface StoreSite {
 }
 
 /** The value in the buffer's unit, with `extra` further bits, as many as are useful and a word has room for. */
-function finely(
+function withGuardBits(
   code: IntegerCode,
   unbounded: Value,
   { scale, limit, bits }: Format,
@@ -51,7 +51,7 @@ export function storedWord(
   const format = buffer.format as Format;
   const counts = role === 'event' || role === 'control';
   const rounding = counts ? 'nearest' : storeRounding(settings, role === 'synapse' || role === 'factor');
-  const { fine, extra } = finely(code, value, format);
+  const { fine, extra } = withGuardBits(code, value, format);
   const word =
     rounding === 'stochastic'
       ? roundStochastically(code, fine, extra, streamOf(`${kernelName} rounds ${name}`))

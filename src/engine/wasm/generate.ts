@@ -6,7 +6,7 @@ import type { Layout } from './layout.js';
 import { writeMap } from './map.js';
 import { i32, memoryCopy } from './opcodes.js';
 import { gatherFunction, scanFunction } from './scan.js';
-import { type Share, sharesOf } from './shares.js';
+import { type Partition, partitionsOf } from './shares.js';
 import { type StepLoopLayout, writeStepLoop } from './step-loop.js';
 import { writeSum, writeSynapses } from './synapses.js';
 import { planUniformWeights } from './uniform-weights.js';
@@ -24,7 +24,7 @@ function writeDelay(writer: Writer, { source, line, target, length, slots }: Del
   writer.fn.add(memoryCopy(to, row, bytes), memoryCopy(row, from, bytes));
 }
 
-function writeOperation(writer: Writer, { operation, cut }: Share): void {
+function writeOperation(writer: Writer, { operation, cut }: Partition): void {
   if (operation.kind === 'map') writeMap(writer, operation);
   else if (operation.kind === 'deliver') writeDeliver(writer, operation, cut);
   else if (operation.kind === 'delay') writeDelay(writer, operation);
@@ -45,7 +45,7 @@ export interface Generated extends Pick<Target, 'events' | 'uniform'> {
 
 export function generate(program: Program, layout: Layout): Generated {
   const module = new ModuleBuilder();
-  const shares = program.operations.map((operation) => sharesOf(program, operation, layout));
+  const shares = program.operations.map((operation) => partitionsOf(program, operation, layout));
   const maps = shares.flat().flatMap(({ operation }) => (operation.kind === 'map' ? [operation] : []));
   const events = planEventLists(program, maps, layout);
   const uniform = planUniformWeights(program, layout);

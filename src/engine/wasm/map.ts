@@ -6,7 +6,7 @@ import { appendFlagged } from './scan.js';
 import { type SubthresholdKernel, subthresholdKernel } from './subthreshold.js';
 import { copiesFor, type Target, Writer } from './writer.js';
 
-/** A step gives the subthreshold kernel up once it has failed on more than one in this many vectors, and a few more. */
+/** A step falls back to the full kernel once the subthreshold one has failed on about one in this many vectors. */
 const [VECTORS_FOR_A_FAILURE, SPARE_FAILURES] = [4, 3];
 /** The subthreshold loop is unrolled up to about this many instructions, and so that it still runs eight times. */
 const UNROLLED_LENGTH = 256;

@@ -8,7 +8,7 @@ const SMALLEST_SHARE = 4096;
 const ALIGNMENT = 16;
 
 /** One thread's part of an operation. */
-export interface Share {
+export interface Partition {
   operation: Operation;
   cut?: RowCut;
 }
@@ -36,7 +36,7 @@ function crossings(rowStart: Int32Array, targets: Int32Array, edges: number[]): 
 }
 
 /** Each thread adds to its own targets only, in the usual order, so sums are the same on any number of them. */
-function shareDelivery(program: Program, operation: DeliverOperation, layout: Layout): Share[] {
+function shareDelivery(program: Program, operation: DeliverOperation, layout: Layout): Partition[] {
   const { topology } = operation;
   const edges = boundaries(topology.post, layout.scratch.length);
   if (topology.kind !== 'sparse' || edges.length === 2) return [{ operation }];
@@ -50,7 +50,7 @@ function shareDelivery(program: Program, operation: DeliverOperation, layout: La
 }
 
 /** Splits the updates of large populations, and the sparse deliveries to them, by receiving neuron. */
-export function sharesOf(program: Program, operation: Operation, layout: Layout): Share[] {
+export function partitionsOf(program: Program, operation: Operation, layout: Layout): Partition[] {
   if (operation.kind === 'deliver') return shareDelivery(program, operation, layout);
   if (operation.kind !== 'map') return [{ operation }];
   const edges = boundaries(operation.end - operation.start, layout.scratch.length).map(

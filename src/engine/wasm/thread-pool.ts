@@ -10,7 +10,7 @@ export interface PoolSetup {
   threads: number;
 }
 
-/** A worker's mailbox holds the number of an operation whose share is on offer, or one of these. */
+/** A worker's mailbox holds the number of an operation with a pending partition, or one of these. */
 const [IDLE, TAKEN, ASLEEP] = [-1, -2, -3];
 /** Mailboxes lie a cache line apart. */
 const MAILBOX_WORDS = 16;

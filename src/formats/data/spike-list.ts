@@ -43,7 +43,7 @@ export function spikeListOfTable(table: NumericArray, binned: boolean): SpikeLis
 }
 
 /** A float32 0.7 is 0.69999999, and would land a step early. */
-export function asTyped(times: Elements): Float64Array {
+export function toDecimalTimes(times: Elements): Float64Array {
   if (!(times instanceof Float32Array)) return new Float64Array(times);
   return Float64Array.from(times, (time) => {
     const short = Number.isInteger(time) ? time : roundTo(time, 7);
@@ -123,7 +123,7 @@ export function spikeTraces(
   const { time, step, neuron, sample, value } = list;
   const times = step
     ? Float64Array.from(step.values, (index) => index * bin)
-    : asTyped(time?.values ?? new Float64Array());
+    : toDecimalTimes(time?.values ?? new Float64Array());
   const perSecond = step ? 1 : unitOf(time?.name ?? '', times, file, binner);
   const traces = rowsBySample(times.length, sample?.values).map((own) => {
     const events = {

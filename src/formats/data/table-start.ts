@@ -47,7 +47,7 @@ function columnNames(headings: Row[], first: Row): string[] | undefined {
 }
 
 /** What a reader could take either way. */
-function doubts(headings: Row[], first: Row): string[] {
+function ambiguityWarnings(headings: Row[], first: Row): string[] {
   const numeric = headings.filter(
     (row) =>
       !row.comment &&
@@ -76,6 +76,7 @@ export function findStart(
   if (!first)
     throw new InputError(`${file} has no row of numbers. Give one row a step, with one value a column.`);
   const headings = preview.filter(({ line }) => line < first.line);
-  for (const message of doubts(headings, first)) onNote?.({ level: 'warning', subject: file, message });
+  for (const message of ambiguityWarnings(headings, first))
+    onNote?.({ level: 'warning', subject: file, message });
   return { first, columns: columnNames(headings, first) };
 }

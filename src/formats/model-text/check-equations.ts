@@ -48,7 +48,7 @@ function miniature(network: Network): Network {
 
 /**
  * Throws now, while the file's lines are at hand, what lowering would throw later. A miniature is tried
- * because it is cheap; since one neuron does not speak for all, the network itself has the last word.
+ * because it is cheap; an error in that copy is then confirmed on the full network.
  */
 export function checkEquations(network: Network): void {
   try {

@@ -101,7 +101,7 @@ export function neuronSpec(data: PopulationData): NeuronSpec {
 }
 
 function libraryRule(model: keyof typeof rules, data: RuleData): RuleSpec {
-  // Which options a rule has shows in which it looks at.
+  // A rule's valid options are found by recording which ones it reads.
   const allowed = ['model', 'parameters', 'deliver'];
   const options = new Proxy(
     { ...data, range: toRange(data.range) },

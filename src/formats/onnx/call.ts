@@ -1,11 +1,11 @@
 import { sizeOf } from '../../ir/network.js';
 import { demand } from '../../ir/validate-parts.js';
 import type { Constant, OnnxNode } from './decode.js';
-import { counting, type Flow, type Layers } from './layers.js';
+import { type AffineTensor, counting, type Layers } from './layers.js';
 
-export type Tensor = Constant | Flow;
+export type Tensor = Constant | AffineTensor;
 
-export const isFlow = (tensor: Tensor): tensor is Flow => 'terms' in tensor;
+export const dependsOnInput = (tensor: Tensor): tensor is AffineTensor => 'terms' in tensor;
 
 /** One node of the graph: an operator's attributes, and the operands that it is called with. */
 export class Call {
@@ -25,15 +25,15 @@ export class Call {
     return tensor;
   }
 
-  flow(position = 0): Flow {
+  flow(position = 0): AffineTensor {
     const tensor = this.tensor(position);
-    demand(isFlow(tensor), `its input ${position} has to come from the model's input.`);
+    demand(dependsOnInput(tensor), `its input ${position} has to come from the model's input.`);
     return tensor;
   }
 
   constant(position: number): Constant {
     const tensor = this.tensor(position);
-    demand(!isFlow(tensor), `its input ${position} has to be a constant.`);
+    demand(!dependsOnInput(tensor), `its input ${position} has to be a constant.`);
     return tensor;
   }
 

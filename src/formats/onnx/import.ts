@@ -2,9 +2,9 @@ import { InputError } from '../../ir/errors.js';
 import { sizeOf } from '../../ir/network.js';
 import { demand } from '../../ir/validate-parts.js';
 import { within } from '../place.js';
-import { Call, fromEnd, isFlow, type Tensor } from './call.js';
+import { Call, dependsOnInput, fromEnd, type Tensor } from './call.js';
 import { decodeOnnx, type OnnxGraph, type OnnxNode } from './decode.js';
-import { counting, type Flow, isInOrder, type Layer, Layers } from './layers.js';
+import { type AffineTensor, counting, isInOrder, type Layer, Layers } from './layers.js';
 import { LINEAR_OPERATORS } from './linear-operators.js';
 import { MATRIX_OPERATORS } from './matrix-operators.js';
 import { SHAPE_OPERATORS } from './shape-operators.js';
@@ -53,7 +53,7 @@ function rewriteTwoClasses({ nodes, constants }: OnnxGraph): OnnxNode[] {
   );
 }
 
-function clip(call: Call): Flow {
+function clip(call: Call): AffineTensor {
   const [low, high] = [call.number('min', -Infinity, 1), call.number('max', Infinity, 2)];
   demand(
     low === 0 && high > 0,
@@ -91,7 +91,7 @@ function checkOperators({ nodes }: OnnxGraph): void {
 }
 
 /** Ends in a layer named `output`, and drops the layers that it does not depend on. */
-function finish(layers: Layers, result: Flow, outputName: string): Layer[] {
+function finish(layers: Layers, result: AffineTensor, outputName: string): Layer[] {
   const last = layers.add('linear', 'result', isInOrder(result) ? result : layers.ordered(result, 'result'))
     .terms[0].from;
   last.name = outputName;
@@ -139,7 +139,7 @@ export function importOnnx(bytes: Uint8Array): LayeredModel {
   }
   const result = tensors.get(graph.output);
   demand(
-    result !== undefined && isFlow(result),
+    result !== undefined && dependsOnInput(result),
     `the output "${graph.output}" does not depend on the input.`,
   );
   return {

@@ -23,7 +23,7 @@ export interface Layer {
 }
 
 /** A tensor that depends on the input: a sum of terms that has not been made a layer yet. */
-export interface Flow {
+export interface AffineTensor {
   shape: number[];
   terms: Term[];
   /** One for each cell of the sum. */
@@ -37,12 +37,12 @@ export function counting(length: number): Int32Array {
   return new Int32Array(length).map((_, k) => k);
 }
 
-export function flowOf(shape: number[], term: Term): Flow {
+export function affineTensorOf(shape: number[], term: Term): AffineTensor {
   const cells = counting(sizeOf(shape));
   return { shape, terms: [term], bias: new Float64Array(cells.length), cells };
 }
 
-export function isInOrder({ cells, bias }: Flow): boolean {
+export function isInOrder({ cells, bias }: AffineTensor): boolean {
   return cells.length === bias.length && cells.every((cell, k) => cell === k);
 }
 
@@ -69,7 +69,7 @@ export class Layers {
   }
 
   /** Makes a layer of the sum, and returns the same tensor as that layer's output. */
-  add(kind: Layer['kind'], name: string, flow: Flow, cap = Infinity): Flow {
+  add(kind: Layer['kind'], name: string, flow: AffineTensor, cap = Infinity): AffineTensor {
     const { terms, bias } = flow;
     const batched = flow.shape.length > 1 && flow.shape[0] === 1;
     const shape =
@@ -86,7 +86,7 @@ export class Layers {
   }
 
   /** The same tensor as one layer's output and nothing else. */
-  plain(flow: Flow, name: string): Flow {
+  plain(flow: AffineTensor, name: string): AffineTensor {
     const [{ connectivity, weights }] = flow.terms;
     const copies =
       flow.terms.length === 1 && connectivity.kind === 'oneToOne' && weights.every((weight) => weight === 1);
@@ -96,11 +96,11 @@ export class Layers {
   }
 
   /** The same tensor with one cell for each element, in order. */
-  ordered(flow: Flow, name: string): Flow {
+  ordered(flow: AffineTensor, name: string): AffineTensor {
     if (isInOrder(flow)) return flow;
     const plain = this.plain(flow, name);
     const elements = counting(flow.cells.length).filter((k) => flow.cells[k] >= 0);
-    return flowOf(
+    return affineTensorOf(
       flow.shape,
       gather(plain, elements, elements, () => 1, `${name}.reorder`),
     );
@@ -109,7 +109,7 @@ export class Layers {
 
 /** A sparse term that adds element `elements[k]` of a plain tensor to cell `targets[k]`. */
 export function gather(
-  plain: Flow,
+  plain: AffineTensor,
   elements: Int32Array,
   targets: Int32Array,
   weight: (k: number) => number,

@@ -1,8 +1,8 @@
 /** Sums and constant factors. They fold into the terms of a flow. */
 import { demand } from '../../ir/validate-parts.js';
-import { broadcast, type Call, isFlow, type Tensor } from './call.js';
+import { broadcast, type Call, dependsOnInput, type Tensor } from './call.js';
 import type { Constant } from './decode.js';
-import { type Flow, receivers, type Term } from './layers.js';
+import { type AffineTensor, receivers, type Term } from './layers.js';
 
 const scalar = (value: number): Constant => ({ shape: [], values: Float64Array.of(value) });
 export const mapped = ({ shape, values }: Constant, map: (value: number, k: number) => number): Constant => ({
@@ -11,7 +11,7 @@ export const mapped = ({ shape, values }: Constant, map: (value: number, k: numb
 });
 
 /** A constant for each cell of a flow, and the flow, which first gets cells for any padding. */
-function byCell(call: Call, given: Flow, constant: Constant): [Flow, Float64Array] {
+function byCell(call: Call, given: AffineTensor, constant: Constant): [AffineTensor, Float64Array] {
   const flow = given.cells.includes(-1) ? call.layers.ordered(given, call.name) : given;
   const values = new Float64Array(flow.bias.length);
   for (const [element, value] of broadcast(constant, flow.shape).entries())
@@ -19,12 +19,12 @@ function byCell(call: Call, given: Flow, constant: Constant): [Flow, Float64Arra
   return [flow, values];
 }
 
-export function shifted(call: Call, given: Flow, amount: Constant): Flow {
+export function shifted(call: Call, given: AffineTensor, amount: Constant): AffineTensor {
   const [flow, amounts] = byCell(call, given, amount);
   return { ...flow, bias: flow.bias.map((value, cell) => value + amounts[cell]) };
 }
 
-function scaled(call: Call, given: Flow, factor: Constant): Flow {
+function scaled(call: Call, given: AffineTensor, factor: Constant): AffineTensor {
   const [sum, factors] = byCell(call, given, factor);
   const foldsInto = ({ connectivity }: Term): boolean => {
     const plane = connectivity.kind === 'convolution' ? factors.length / connectivity.outChannels : 1;
@@ -38,8 +38,8 @@ function scaled(call: Call, given: Flow, factor: Constant): Flow {
   return { ...flow, terms, bias: flow.bias.map((value, cell) => value * factors[cell]) };
 }
 
-function add(call: Call, a: Flow, b: Tensor): Flow {
-  if (!isFlow(b)) return shifted(call, a, b);
+function add(call: Call, a: AffineTensor, b: Tensor): AffineTensor {
+  if (!dependsOnInput(b)) return shifted(call, a, b);
   demand(
     String(a.shape) === String(b.shape),
     `it adds tensors of the shapes [${a.shape}] and [${b.shape}], which have to be equal.`,
@@ -54,11 +54,11 @@ function add(call: Call, a: Flow, b: Tensor): Flow {
 }
 
 /** A list with one value for each channel, shaped so that it broadcasts along axis 1. */
-export function perChannel(flow: Flow, { values }: Constant): Constant {
+export function perChannel(flow: AffineTensor, { values }: Constant): Constant {
   return { shape: [values.length, ...flow.shape.slice(2).map(() => 1)], values };
 }
 
-function batchNormalization(call: Call): Flow {
+function batchNormalization(call: Call): AffineTensor {
   demand(!call.number('training_mode', 0), 'it was exported while training. Call model.eval() first.');
   const flow = call.flow(0);
   const [gain, offset, mean, variance] = [1, 2, 3, 4].map((position) =>
@@ -84,11 +84,11 @@ function operandsOf(call: Call): [Tensor, Tensor] {
 /** `withFlow` is called where at least one operand comes from the model's input. */
 function arithmetic(
   onNumbers: (a: number, b: number) => number,
-  withFlow: (call: Call, a: Tensor, b: Tensor) => Flow,
+  withFlow: (call: Call, a: Tensor, b: Tensor) => AffineTensor,
 ): (call: Call) => Tensor {
   return (call) => {
     const [a, b] = operandsOf(call);
-    if (isFlow(a) || isFlow(b)) return withFlow(call, a, b);
+    if (dependsOnInput(a) || dependsOnInput(b)) return withFlow(call, a, b);
     const isWider = (b.values.length - a.values.length || b.shape.length - a.shape.length) > 0;
     const { shape } = isWider ? b : a;
     const right = broadcast(b, shape);
@@ -99,23 +99,23 @@ function arithmetic(
 }
 
 function constantOf(tensor: Tensor): Constant {
-  demand(!isFlow(tensor), 'its factor or divisor has to be a constant.');
+  demand(!dependsOnInput(tensor), 'its factor or divisor has to be a constant.');
   return tensor;
 }
 
-function sum(call: Call, a: Tensor, b: Tensor): Flow {
-  return isFlow(a) ? add(call, a, b) : add(call, b as Flow, a);
+function sum(call: Call, a: Tensor, b: Tensor): AffineTensor {
+  return dependsOnInput(a) ? add(call, a, b) : add(call, b as AffineTensor, a);
 }
 
-function difference(call: Call, a: Tensor, b: Tensor): Flow {
-  return sum(call, a, isFlow(b) ? scaled(call, b, scalar(-1)) : mapped(b, (value) => -value));
+function difference(call: Call, a: Tensor, b: Tensor): AffineTensor {
+  return sum(call, a, dependsOnInput(b) ? scaled(call, b, scalar(-1)) : mapped(b, (value) => -value));
 }
 
-function product(call: Call, a: Tensor, b: Tensor): Flow {
-  return isFlow(a) ? scaled(call, a, constantOf(b)) : scaled(call, b as Flow, a);
+function product(call: Call, a: Tensor, b: Tensor): AffineTensor {
+  return dependsOnInput(a) ? scaled(call, a, constantOf(b)) : scaled(call, b as AffineTensor, a);
 }
 
-function quotient(call: Call, a: Tensor, b: Tensor): Flow {
+function quotient(call: Call, a: Tensor, b: Tensor): AffineTensor {
   return product(
     call,
     a,

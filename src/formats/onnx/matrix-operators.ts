@@ -3,9 +3,9 @@ import { sourcesOf } from '../../ir/connect.js';
 import { checkLimit } from '../../ir/limits.js';
 import { sizeOf } from '../../ir/network.js';
 import { demand } from '../../ir/validate-parts.js';
-import { type Call, isFlow, type Tensor } from './call.js';
+import { type Call, dependsOnInput, type Tensor } from './call.js';
 import type { Constant } from './decode.js';
-import { counting, type Flow, receivers, type Term } from './layers.js';
+import { type AffineTensor, counting, receivers, type Term } from './layers.js';
 import { mapped, shifted } from './linear-operators.js';
 import { transposed } from './shape-operators.js';
 
@@ -33,10 +33,10 @@ function merged(matrix: Float64Array, outputs: number, term: Term, name: string)
 /** The constant is `[outputs][inputs]`. */
 function multiply(
   call: Call,
-  given: Flow,
+  given: AffineTensor,
   { shape, values }: Constant,
   resultShape: (outputs: number) => number[],
-): Flow {
+): AffineTensor {
   const [outputs, inputs] = shape;
   demand(
     shape.length === 2 && inputs === given.cells.length && outputs > 0,
@@ -58,8 +58,8 @@ function multiply(
   return { shape: resultShape(outputs), terms, bias, cells: Int32Array.from(bias.keys()) };
 }
 
-function matMul(call: Call): Flow {
-  const rightWeights = isFlow(call.tensor(0));
+function matMul(call: Call): AffineTensor {
+  const rightWeights = dependsOnInput(call.tensor(0));
   const flow = call.flow(rightWeights ? 0 : 1);
   const axis = rightWeights ? flow.shape.length - 1 : Math.max(flow.shape.length - 2, 0);
   demand(
@@ -76,7 +76,7 @@ function matMul(call: Call): Flow {
   return multiply(call, flow, matrix, (outputs) => flow.shape.with(axis, outputs));
 }
 
-function gemm(call: Call): Flow {
+function gemm(call: Call): AffineTensor {
   const [flow, weights] = [call.flow(0), call.constant(1)];
   demand(
     flow.shape[call.number('transA', 0) ? 1 : 0] === 1,

@@ -2,13 +2,13 @@
 
 import { sizeOf } from '../../ir/network.js';
 import { demand } from '../../ir/validate-parts.js';
-import { type Call, fromEnd, isFlow, positions, stridesOf, type Tensor } from './call.js';
+import { type Call, dependsOnInput, fromEnd, positions, stridesOf, type Tensor } from './call.js';
 import { ELEMENT_TYPES } from './decode.js';
 import { counting } from './layers.js';
 
 /** Element `k` of the result is element `picks[k]` of the tensor, or 0 where that is -1. */
 function pick(tensor: Tensor, shape: number[], picks: Int32Array): Tensor {
-  if (isFlow(tensor)) return { ...tensor, shape, cells: picks.map((k) => tensor.cells[k] ?? -1) };
+  if (dependsOnInput(tensor)) return { ...tensor, shape, cells: picks.map((k) => tensor.cells[k] ?? -1) };
   return { ...tensor, shape, values: Float64Array.from(picks, (k) => tensor.values[k] ?? 0) };
 }
 
@@ -135,9 +135,9 @@ export const SHAPE_OPERATORS: Record<string, (call: Call) => Tensor> = {
     ),
   Cast(call) {
     const [tensor, type] = [call.tensor(0), ELEMENT_TYPES[call.number('to', 0)]];
-    if (type?.startsWith('f')) return isFlow(tensor) ? tensor : { ...tensor, whole: false };
+    if (type?.startsWith('f')) return dependsOnInput(tensor) ? tensor : { ...tensor, whole: false };
     demand(
-      type?.startsWith('i') && !isFlow(tensor),
+      type?.startsWith('i') && !dependsOnInput(tensor),
       'it is supported to floats, and for constants to integers.',
     );
     return { ...tensor, values: tensor.values.map(Math.trunc), whole: true };

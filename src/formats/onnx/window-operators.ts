@@ -4,7 +4,7 @@ import { checkLimit } from '../../ir/limits.js';
 import { type Convolution, convolutionOutput, sizeOf } from '../../ir/network.js';
 import { demand } from '../../ir/validate-parts.js';
 import { type Call, fromEnd, positions, stridesOf, type Tensor } from './call.js';
-import { counting, type Flow, flowOf, gather } from './layers.js';
+import { type AffineTensor, affineTensorOf, counting, gather } from './layers.js';
 import { perChannel, shifted } from './linear-operators.js';
 import { paddedPicks } from './shape-operators.js';
 
@@ -14,7 +14,7 @@ function asPair(values: number[] | undefined, fill: number): Pair {
   return [fill, fill, ...(values ?? [])].slice(-2) as Pair;
 }
 
-function geometryOf(call: Call, { shape }: Flow, kernelShape: number[]): Convolution {
+function geometryOf(call: Call, { shape }: AffineTensor, kernelShape: number[]): Convolution {
   const rank = shape.length - 2;
   const fits = (rank === 1 || rank === 2) && shape[0] === 1 && kernelShape.length === rank;
   demand(
@@ -58,7 +58,7 @@ function geometryOf(call: Call, { shape }: Flow, kernelShape: number[]): Convolu
   };
 }
 
-function resultShape({ shape }: Flow, [channels, ...size]: number[]): number[] {
+function resultShape({ shape }: AffineTensor, [channels, ...size]: number[]): number[] {
   demand(
     size.every((length) => length > 0),
     'its window is larger than its input.',
@@ -67,7 +67,7 @@ function resultShape({ shape }: Flow, [channels, ...size]: number[]): number[] {
 }
 
 /** If a tensor is a layer in order with a border of zeros, the convolution that takes that layer as it is. */
-function withoutBorder({ cells, bias }: Flow, geometry: Convolution): Convolution | undefined {
+function withoutBorder({ cells, bias }: AffineTensor, geometry: Convolution): Convolution | undefined {
   const [channels, height, width] = geometry.input;
   const [first, last] = [
     cells.indexOf(0),
@@ -90,7 +90,7 @@ function withoutBorder({ cells, bias }: Flow, geometry: Convolution): Convolutio
   return picks.every((cell, k) => cell === cells[k]) ? { ...geometry, input, padding } : undefined;
 }
 
-function convolve(call: Call): Flow {
+function convolve(call: Call): AffineTensor {
   const { layers, name } = call;
   const [given, weights] = [call.flow(0), call.constant(1)];
   const [outChannels, perGroup, ...kernel] = weights.shape;
@@ -101,7 +101,7 @@ function convolve(call: Call): Flow {
   const direct = withoutBorder(given, geometry);
   const [{ from }] = layers.plain(direct ? given : layers.ordered(given, name), name).terms;
   const term = { from, connectivity: direct ?? geometry, weights: weights.values, name };
-  const result = flowOf(resultShape(given, convolutionOutput(geometry)), term);
+  const result = affineTensorOf(resultShape(given, convolutionOutput(geometry)), term);
   return call.operands[2] ? shifted(call, result, perChannel(result, call.constant(2))) : result;
 }
 
@@ -111,7 +111,11 @@ interface Window {
   places: number;
 }
 
-function windowsOf(call: Call, flow: Flow, kernelShape: number[]): { shape: number[]; windows: Window[] } {
+function windowsOf(
+  call: Call,
+  flow: AffineTensor,
+  kernelShape: number[],
+): { shape: number[]; windows: Window[] } {
   const { input, kernel, stride, dilation, padding } = geometryOf(call, flow, kernelShape);
   const size = [0, 1].map((axis) => {
     const start = input[axis + 1] + padding[axis];
@@ -139,7 +143,7 @@ function windowsOf(call: Call, flow: Flow, kernelShape: number[]): { shape: numb
   return { shape, windows };
 }
 
-function averagePool(call: Call, kernel: number[]): Flow {
+function averagePool(call: Call, kernel: number[]): AffineTensor {
   const flow = call.layers.plain(call.flow(0), call.name);
   const { shape, windows } = windowsOf(call, flow, kernel);
   const pairs = windows.flatMap(({ elements }, cell) =>
@@ -150,14 +154,14 @@ function averagePool(call: Call, kernel: number[]): Flow {
   const [elements, cells] = (['element', 'cell'] as const).map((key) =>
     Int32Array.from(pairs, (pair) => pair[key]),
   );
-  return flowOf(
+  return affineTensorOf(
     shape,
     gather(flow, elements, cells, (k) => share(windows[cells[k]]), call.name),
   );
 }
 
 /** One term for each place in the window. A window at the edge takes one of its elements twice. */
-function maxPool(call: Call): Flow {
+function maxPool(call: Call): AffineTensor {
   const { layers, name } = call;
   const flow = layers.plain(call.flow(0), name);
   const { shape, windows } = windowsOf(call, flow, call.list('kernel_shape') ?? []);
@@ -169,11 +173,11 @@ function maxPool(call: Call): Flow {
     const cells = counting(windows.length).filter((cell) => flow.cells[elementOf(cell)] >= 0);
     return gather(flow, cells.map(elementOf), cells, () => 1, `${name}.${place}`);
   });
-  return layers.add('max', name, { ...flowOf(shape, terms[0]), terms });
+  return layers.add('max', name, { ...affineTensorOf(shape, terms[0]), terms });
 }
 
 /** PyTorch exports global average pooling and `mean` as this. */
-function reduceMean(call: Call): Flow {
+function reduceMean(call: Call): AffineTensor {
   const { shape } = call.flow(0);
   const axes = (call.list('axes', 1) ?? []).map((axis) => fromEnd(axis, shape.length));
   demand(
@@ -190,7 +194,7 @@ function reduceMean(call: Call): Flow {
   const flow = call.layers.plain(call.flow(0), call.name);
   const elements = counting(cellOf.length).filter((k) => flow.cells[k] >= 0);
   const share = sizeOf(kept) / sizeOf(shape);
-  return flowOf(
+  return affineTensorOf(
     call.number('keepdims', 1) ? kept : kept.filter((_, axis) => !isReduced(axis)),
     gather(
       flow,

@@ -16,11 +16,11 @@ export interface Algebra<Value> extends Arithmetic<Value> {
   truth(value: Value): Value;
   uniform(): Value;
   poisson(mean: Value): Value;
-  clock?: Timekeeper<Value>;
+  clock?: StepConverter<Value>;
 }
 
 /** Times are compared and divided as numbers of steps, where `t % 10ms == 0` is exact in every arithmetic. */
-export interface Timekeeper<Value> {
+export interface StepConverter<Value> {
   /** Both operands in steps, if one comes from `t` and the other does too or is constant. */
   inSteps(a: Value, b: Value, operator: BinaryOperator): [Value, Value] | undefined;
   /** Told of a sum or difference that stayed in seconds, since one side is not a whole number of steps. */

@@ -16,7 +16,7 @@ const UNATTENDED_MS = 5000;
 
 function outcomeOf({ failedReason, returnvalue }: Entry): Outcome {
   if (failedReason) return failure(`The queue gave up on it: ${failedReason}.`);
-  return outcomeSchema.safeParse(returnvalue).data ?? failure('Its worker sent something that is no result.');
+  return outcomeSchema.safeParse(returnvalue).data ?? failure('The worker returned an invalid result.');
 }
 
 function checkPortable({ job }: Point): void {

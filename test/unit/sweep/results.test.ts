@@ -77,7 +77,7 @@ test('a name such as =1+1 stays text in a spreadsheet', async () => {
 
 test('a damaged row is named, and the rows of another sweep are refused', async () => {
   const { file } = await written('.csv');
-  expect(() => new Results(file, points.slice(1)).adopt(file, false)).toThrow(/not of this sweep/);
+  expect(() => new Results(file, points.slice(1)).adopt(file, false)).toThrow(/from a different sweep/);
   writeFileSync(file, readFileSync(file, 'utf8').replace('j0,', 'j0,,'));
   expect(() => readRows(file)).toThrow(/out.csv:3: this row is damaged/);
 });

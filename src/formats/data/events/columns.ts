@@ -5,7 +5,7 @@ import { columnOf, type Elements, type NumericArray } from '../array.js';
 import type { TimedEvents } from '../bin-events.js';
 import { type EventField, eventFieldOf, spikeListColumns, statedUnit } from '../columns.js';
 import type { Arrays } from '../open.js';
-import { asTyped, MOST_SAMPLES, rowsBySample } from '../spike-list.js';
+import { MOST_SAMPLES, rowsBySample, toDecimalTimes } from '../spike-list.js';
 import { type Binner, type RawEvents, rangeOf } from './binner.js';
 import { type EventOptions, refusePixelOptions, UNITS_PER_SECOND } from './options.js';
 import { PixelEvents } from './pixels.js';
@@ -170,7 +170,7 @@ export function recordingsOf(
   const { t, x, y, p } = columns;
   const { options } = binner;
   const perSecond = unitOf(t, place, binner);
-  const times = asTyped(t.values);
+  const times = toDecimalTimes(t.values);
   const audio = y ? undefined : audioNeurons(columns, source, place, options);
   if (y && !p && source.shape.at(-3) === 2)
     throw new InputError(

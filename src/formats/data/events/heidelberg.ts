@@ -2,7 +2,7 @@
 import { InputError } from '../../../ir/errors.js';
 import { type InputSource, sizeOf } from '../../../ir/network.js';
 import type { Hdf5Library } from '../../hdf5/library.js';
-import { asTyped } from '../spike-list.js';
+import { toDecimalTimes } from '../spike-list.js';
 import type { Binner } from './binner.js';
 import { channelNeurons } from './columns.js';
 import { refusePixelOptions, UNITS_PER_SECOND } from './options.js';
@@ -44,7 +44,10 @@ export async function* readHeidelberg(
       const wrong = own.find((time) => !(time >= 0 && time < Infinity));
       if (wrong !== undefined)
         throw new InputError(`${place} has a spike at the time ${wrong}. Times are 0 or more.`);
-      const events = { times: asTyped(own), neurons: channelNeurons(units[k], source, place, downsample) };
+      const events = {
+        times: toDecimalTimes(own),
+        neurons: channelNeurons(units[k], source, place, downsample),
+      };
       const timing = { perSecond: UNITS_PER_SECOND[timeUnit], origin: 'zero' } as const;
       yield {
         trace: binner.trace({ ...events, ...timing }, sizeOf(source.shape), place),

@@ -4,7 +4,7 @@ import { InputError, type Note } from '../../../ir/errors.js';
 import { type Network, type Population, sizeOf } from '../../../ir/network.js';
 import { dependencyOrder } from '../../../ir/order.js';
 import { realize } from '../../../ir/realize.js';
-import { findGroup, landingOf } from '../../../ir/signals.js';
+import { findGroup, targetVariableOf } from '../../../ir/signals.js';
 import { formatTime, stepsIn } from '../../../ir/units.js';
 import type { Tree } from '../../hdf5/tree.js';
 import { encodeHdf5 } from '../../hdf5/write.js';
@@ -84,7 +84,7 @@ function linksOf(network: Network, primitives: Map<string, Primitive>, importer?
   const order = [...network.sources, ...dependencyOrder(network)].map(({ name }) => name);
   const links = network.projections.map((projection) => {
     const target = findGroup(network, projection.to.name, projection.name) as Population;
-    const factors = primitives.get(target.name)?.factors.get(landingOf(target, projection.to));
+    const factors = primitives.get(target.name)?.factors.get(targetVariableOf(target, projection.to));
     const size = sizeOf(target.shape);
     const map = projectionMap(network, projection, factors ?? new Float64Array(size), importer !== undefined);
     return { projection, map, delay: stepsIn(projection.delay, network.dt) };

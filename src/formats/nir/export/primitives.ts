@@ -2,7 +2,7 @@ import { everyNumber } from '../../../compile/lower/graph.js';
 import { InputError, type Note } from '../../../ir/errors.js';
 import type { Network, Population } from '../../../ir/network.js';
 import { numbersOf } from '../../../ir/realize.js';
-import { landingOf, outputOf } from '../../../ir/signals.js';
+import { outputOf, targetVariableOf } from '../../../ir/signals.js';
 import { NoPrimitive, type Primitive, recognise } from './recognise.js';
 
 export type Warn = (subject: string, message: string, level?: Note['level']) => void;
@@ -42,7 +42,7 @@ export function findPrimitives(network: Network, warn: Warn): Map<string, Primit
     const carried = projections
       .filter(({ from }) => from.name === name)
       .map(({ from }) => from.variable ?? outputOf(population));
-    const landings = incoming.map(({ to }) => landingOf(population, to));
+    const landings = incoming.map(({ to }) => targetVariableOf(population, to));
     const keepsBias = incoming.some(({ connectivity }) => connectivity.kind !== 'oneToOne');
     try {
       const primitive = recognise(population, { landings, dt, keepsBias });

@@ -74,7 +74,9 @@ def statements(text: str, names: set[str]) -> list[tuple[str, Formula]]:
     """Compiles `x = ...` and `dx/dt = ...` to assignments that run in turn."""
     compiled: list[tuple[str, Formula]] = []
     after_derivative = False
-    for line in filter(None, map(str.strip, re.split("[\n;]", text))):
+    # No population here has a refractory period.
+    lines = re.split("[\n;]", text.replace("(unless refractory)", ""))
+    for line in filter(None, map(str.strip, lines)):
         derivative = re.fullmatch(r"d(\w+)/dt\s*=(.*)", line)
         assignment = re.fullmatch(r"(\w+)\s*([-+]?)=(.*)", line)
         if derivative and not after_derivative:
@@ -153,19 +155,26 @@ class Projection:
     def reset(self, initial: np.ndarray) -> None:
         self.line = deque([0 * initial] * self.delay + [initial], maxlen=self.delay)
 
+    def deliver(self, sent_now: np.ndarray) -> np.ndarray:
+        return self.weights @ (self.line[0] if self.delay else sent_now)
+
 
 class Simulator:
     """A loaded network. `state` maps a source or population to its values."""
 
     def __init__(self, network: Json) -> None:
         dt = network["dt"]
-        self.sizes = {each["name"]: int(np.prod(each["shape"])) for each in network["sources"] + network["populations"]}
+        groups = network["sources"] + network["populations"]
+        self.sizes = {each["name"]: int(np.prod(each["shape"])) for each in groups}
         populations = {each["name"]: Population(each, dt) for each in network["populations"]}
-        self.projections = {each["name"]: Projection(each, dt, self.sizes, populations) for each in network["projections"]}
+        self.projections = {
+            each["name"]: Projection(each, dt, self.sizes, populations) for each in network["projections"]
+        }
         self.populations: list[Population] = []
         # A population updates after all that reach it without a delay.
+        immediate = [each for each in self.projections.values() if each.delay == 0]
         while populations:
-            waiting = {each.receiver for each in self.projections.values() if each.delay == 0 and each.sender in populations}
+            waiting = {each.receiver for each in immediate if each.sender in populations}
             self.populations.append(populations.pop(next(name for name in populations if name not in waiting)))
         self.state: dict[str, Values] = {}
         self.reset()
@@ -190,7 +199,7 @@ class Simulator:
             self.state[name]["value"] = np.array(row, dtype=float)
         for population in self.populations:
             incoming = [each for each in self.projections.values() if each.receiver == population.name]
-            population.step([(each.lands_in, each.weights @ (each.line[0] if each.delay else self.sent(each))) for each in incoming])
+            population.step([(each.lands_in, each.deliver(self.sent(each))) for each in incoming])
         for projection in self.projections.values():
             projection.line.append(self.sent(projection))
 

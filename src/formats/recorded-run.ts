@@ -109,7 +109,7 @@ function tracesIn({ values }: NumericArray, order: Axis[], lengths: Lengths, { k
 
 function shapeFault(shape: number[], name: string, { sample, step, neuron }: Lengths): string {
   const fits = `It is ${formatShape(shape)}, and "${name}" on this input is ${formatShape([sample, step, neuron])} as [sample, step, neuron].`;
-  if (sizeOf(shape) % neuron !== 0)
+  if (shape.length <= 3 && neuron > 1 && !shape.includes(neuron))
     return `${fits} No axis has its ${counted(neuron)} neurons, so it may be from another population.`;
   if (sizeOf(shape) === sample * neuron) return `${fits} Save every step, not the totals.`;
   return `${fits} Give --input the very samples and steps that the recording was made with.`;

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test, vi } from 'vitest';
-import { openExternal } from '../../../src/backends/external/index.js';
+
 import { decodeBuild, encodeBuild } from '../../../src/formats/build/index.js';
 import {
   BoardError,
@@ -12,6 +12,7 @@ import {
   FitError,
   loadModel,
   openBuild,
+  openExternal,
   openTarget,
   toDense,
 } from '../../../src/index.js';

@@ -57,7 +57,10 @@ function uncheckedParts(
   for (const [name, obstacle] of obstacles)
     if (signals.some(({ population }) => population === name))
       parts.push(`lock-step of "${name}", so only its statistics count: ${obstacle}`);
-  const plastic = network.projections.filter(({ rule }) => rule).map(({ name }) => name);
+  // A rule that only shapes what is delivered, as a gap junction's does, learns nothing.
+  const plastic = network.projections
+    .filter(({ rule }) => rule?.equations || rule?.updates.length)
+    .map(({ name }) => name);
   if (plastic.length > 0)
     parts.push(`the learned weights of ${quoted(plastic)}: a recording holds no weights`);
   return parts;

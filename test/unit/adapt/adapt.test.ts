@@ -3,7 +3,10 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { biasOf, withGain } from '../../../src/adapt/equations.js';
 import { adapt, adaptNetwork } from '../../../src/adapt/index.js';
+import { applyLayers, layersOf } from '../../../src/adapt/layers.js';
+import { roundLayers } from '../../../src/adapt/round/index.js';
 import { Checkpoint } from '../../../src/adapt/train/checkpoint.js';
+import { Trainer } from '../../../src/adapt/train/trainer.js';
 import { tuneAdapted } from '../../../src/adapt/tune/index.js';
 import { patternClassifier } from '../../../src/experiments/demo.js';
 import {
@@ -112,8 +115,16 @@ describe('on inputs that vary in only three ways, rounding errors mostly cancel'
 test('weights that pooling has repeated stay equal, zeros stay 0, and positive weights stay positive', async () => {
   const formula = 'abs(sin(7 * floor(i / 4) + 13 * j)) * ((floor(i / 4) + j) % 5 > 0) * 0.1';
   const pooled = hiddenLayer(10, (b, from, to) => b.connect(from, to, { weights: formula }));
-  const { adapted, summary } = await adaptNetwork(pooled, await fixed(3), { samples: unlabelled, epochs: 4 });
-  expect(summary.kept).toBe('fine-tuned');
+  const layers = layersOf(pooled, await fixed(3));
+  await roundLayers(pooled, layers, unlabelled, { seed: 0 });
+  const rounded = layers[0].weights[0].latent.slice();
+  const objective = { windows: 1, outputs: [{ size: 4, variance: 1 }] };
+  const setup = { reference: pooled, model: pooled, parameters: [], objective, longestSample: 30 };
+  const trainer = new Trainer(setup, layers, unlabelled, { epochs: 10, seed: 0, threads: 1 });
+  for (let done = 0; done < trainer.updates; done++) await trainer.update(done);
+  expect(layers[0].weights[0].latent).not.toEqual(rounded);
+
+  const adapted = applyLayers(pooled, layers);
   for (const [k, weight] of adapted.projections[0].weights.entries()) {
     expect(weight).toBe(adapted.projections[0].weights[k - (k % 4)]);
     expect(weight).toBeGreaterThanOrEqual(0);
@@ -179,7 +190,7 @@ describe('fine-tuning', () => {
   });
 
   test('runs the simulator in the loop where variables have few bits', async () => {
-    const { summary } = await adaptNetwork(network, await fixed(4, { stateBits: 8 }), {
+    const { summary } = await adaptNetwork(network, await fixed(2, { stateBits: 10 }), {
       ...options,
       threads: 1,
     });

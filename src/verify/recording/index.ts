@@ -93,7 +93,9 @@ function diagnosisOf(
     .sort((a, b) => earlierFirst(a.first, b.first));
   if (failed.length === 0) return { causes: [] };
   const [{ first, subject, name, detail }] = failed;
-  const start = first ? { subject, ...first } : firstFreeDifference(signals, samples, float);
+  // A check of the task is about the network, and so about every signal.
+  const blamed = signals.filter((each) => each.subject === subject || name.startsWith('task.'));
+  const start = first ? { subject, ...first } : firstFreeDifference(blamed, samples, float);
   if (suspicion) return { start, causes: [{ kind: 'timing', ...suspicion }] };
   const finding = name.startsWith('lockstep.')
     ? `"${subject}" differs from float even when float is fed the recorded spikes (${detail}). Check its ` +

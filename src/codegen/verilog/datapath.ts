@@ -211,7 +211,7 @@ class Pipeline implements Datapath {
         `at <= {at[${length - 1}:0], start || (entering && is_due && !is_last)};`,
         `phase <= start || is_due ? ${phase(0)} : phase + ${phase(1)};`,
         `if (start) neuron <= ${neuron(operation.start)};`,
-        `else if (is_due && |at) neuron <= neuron + ${neuron(1)};`,
+        `else if (is_due && (entering || (|at))) neuron <= neuron + ${neuron(1)};`,
         'entering <= start || (entering && !(is_due && is_last));',
         `if (rst) {at, entering} <= ${sized(length + 2, 0)};`,
       ),
@@ -346,9 +346,9 @@ class Pipeline implements Datapath {
     const sign = this.show(bits.slice(-1));
     const magnitudeBits = bitsFor({ low: 0, high: limit });
     const upper = this.show(bits.slice(magnitudeBits));
-    // Where the limit is all ones, the upper bits tell, which takes far less logic than two comparisons.
+    // Where it wraps or the limit is all ones, the upper bits tell, which takes far less logic than two comparisons.
     const tests =
-      limit === 2 ** magnitudeBits - 1
+      wrap || limit === 2 ** magnitudeBits - 1
         ? [
             `${upper} != {${32 - magnitudeBits}{${sign}}}`,
             ...(wrap

@@ -3,7 +3,7 @@
 import { dispatch, type Handlers, type IntegerOp } from '../../compile/instructions.js';
 import type * as P from '../../compile/program.js';
 import { type Convolution, convolutionOutput } from '../../ir/network.js';
-import { INT32 } from '../intervals.js';
+import { bitsFor, INT32 } from '../intervals.js';
 import {
   Assembler,
   type Cell,
@@ -370,8 +370,10 @@ export class MicrocodeWriter {
     shift: ({ by, rounding }, [a]) => [['load', a], ...this.product(1, by, rounding)],
     limit: ({ limit, wrap, counter }, [a]) => {
       const { code } = this;
+      // Wrapping keeps the low bits of the word that holds the limit.
+      const half = 2 ** bitsFor({ low: 0, high: limit });
       const result = wrap
-        ? code.computed(['load', a], ['add', limit + 1], ['and', 2 * limit + 1], ['subtract', limit + 1])
+        ? code.computed(['load', a], ['add', half], ['and', 2 * half - 1], ['subtract', half])
         : code.computed(['load', a], ['min', limit], ['max', -limit]);
       code.emit(['xor', a]);
       code.skip('jumpIfZero', () => code.increase({ address: FIRST_COUNTER_WORD + counter }));

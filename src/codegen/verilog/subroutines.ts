@@ -110,8 +110,8 @@ export class Subroutines {
     const doubling = code.place();
     code.emit(['load', by], ['less', 0], ['jumpIfZero', end]);
     code.increase(by);
-    code.increase(result, result);
-    code.emit(['jumpIfZero', doubling], ['xor', sign], ['jumpIfNegative', saturated], ['jump', doubling]);
+    code.emit(['load', result], ['jumpIfZero', end], ['add', result], ['store', result]);
+    code.emit(['xor', sign], ['jumpIfNegative', saturated], ['jump', doubling]);
     code.place(saturated);
     code.emit(['load', sign], ['xor', INT32.high], ['store', result]);
     code.place(end);

@@ -14,7 +14,7 @@ export const identifier = (text: string): string =>
 
 /** A number modulo `2 ** width`. */
 export const sized = (width: number, value: number): string =>
-  `${width}'d${BigInt.asUintN(width, BigInt(value))}`;
+  `${value < 0 ? '-' : ''}${width}'d${Math.abs(value) % 2 ** width}`;
 
 export const range = (width: number): string => (width === 1 ? '' : `[${width - 1}:0] `);
 

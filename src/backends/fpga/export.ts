@@ -199,6 +199,9 @@ export const exportBitstream: Exporter = async (request) => {
     throw new FitError(profile.name, [
       { subject: network.name, reason: `${timing} Give the board a slower clock.` },
     ]);
+  // With its hash in the name, the copy of the build replaces no other.
+  const saved = `${name}-${build.hash}.swb`;
+  const target = profile.name === 'fpga' ? profile.name : (request.machine ?? profile.name);
   const speed = await speedOf(design, samples[0], build.seed);
   const notes = notesOn(design, build);
   if (fastestClockHz < CLOCK_MARGIN * board.clockHz)
@@ -214,7 +217,7 @@ export const exportBitstream: Exporter = async (request) => {
       message: 'install verilator to have the time of a step measured.',
     });
   return {
-    files: { [`${name}.bin`]: bytes, [`${name}.swb`]: build.bytes },
+    files: { [`${name}.bin`]: bytes, [saved]: build.bytes },
     figures: [
       ...resourceFigures(used, board),
       { name: 'clock', value: clock, unit: 'MHz' },
@@ -224,7 +227,7 @@ export const exportBitstream: Exporter = async (request) => {
     notes,
     nextStep:
       `In that folder, flash it with: ${board.flash} ${name}.bin\n` +
-      `Then run it with: spikewright run ${name}.swb --target ${profile.name} --port PORT --set baud=${board.baud}`,
+      `Then run it with: spikewright run ${saved} --target ${target} --port PORT --set baud=${board.baud}`,
   };
 };
 

@@ -82,11 +82,11 @@ function isReadAsCleared({ operations }: Program, delivery: DeliverOperation): b
  * the accumulator. The operations in `onlyAfterWrite` work them out again.
  */
 function keepingSums(original: Program): { program: Program; onlyAfterWrite: Set<Operation> } {
-  const buffers = [...original.buffers];
+  const [buffers, layout] = [[...original.buffers], layOut(original)];
   const kept = new Map<BufferId, BufferId>();
   for (const delivery of reusableDeliveries(original)) {
     const { topology, source, target } = delivery;
-    const isWorthIt = topology.kind === 'dense' && topology.pre >= FEWEST_HELD_INPUTS;
+    const isWorthIt = suitsDelivery(delivery, layout) && topology.pre >= FEWEST_HELD_INPUTS;
     if (isWorthIt && buffers[source.buffer].role === 'source' && isReadAsCleared(original, delivery))
       kept.set(target.buffer, buffers.push(buffers[target.buffer]) - 1);
   }
@@ -104,7 +104,7 @@ function keepingSums(original: Program): { program: Program; onlyAfterWrite: Set
     const both: Operation[] = [
       {
         kind: 'map',
-        owner: `the sums of ${operation.owner}`,
+        owner: `sums of ${operation.owner}`,
         start: 0,
         end: buffers[buffer].length,
         kernel: { instructions: [{ op: 'const', value: 0, args: [] }], stores: [{ buffer, value: 0 }] },

@@ -6,7 +6,7 @@ export { indent, type Lines, paragraphs } from '../c/text.js';
 
 export const fileOf = (lines: Lines): string => `${flatten(lines).join('\n')}\n`;
 
-/** Names come from the user's file, so only plain characters are kept, and none starts a comment, as a directive does. */
+/** For a comment. Names come from the user's file, so nothing in them may end the line or be a macro. */
 export const plain = (text: string): string => text.replace(/[^ -~]|[\\`]/g, '_');
 
 export const identifier = (text: string): string =>

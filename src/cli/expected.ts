@@ -18,6 +18,9 @@ import { startProgress } from './output.js';
 
 export type ExpectedFlags = ModelFlags & Omit<SampleOptions, 'onNote'> & { expected: string; seed?: number };
 
+const CONVERT_AGAIN =
+  'If this file was made from a NIR file without --from or --expected, first make it again with one of them.';
+
 export const isNirFile = (file: string): boolean => extname(file).toLowerCase() === '.nir';
 
 /** Searches the conventions that agree with `given` for the one that gives the expected output. */
@@ -55,13 +58,15 @@ async function adviceOn(
   file: string,
   flags: ExpectedFlags,
   match: ExpectedMatch,
-  found?: SearchResult,
+  { found, isSquare }: { found?: SearchResult; isSquare: boolean },
 ): Promise<string> {
   const given = modelOptions(flags);
   const free = found && formatFlags(given) === '' ? found : await searchConvention(file, flags, {});
   const others = formatFlags(free.options);
   if (free.matches && others !== formatFlags(found?.options ?? given))
     return `Other flags give the expected output: use ${others}.`;
+  if (isSquare && (await searchConvention(file, { ...flags, timeFirst: !flags.timeFirst }, {})).matches)
+    return `It matches with samples and steps swapped: ${flags.timeFirst ? 'leave out' : 'add'} --time-first.`;
   return `No known convention matches; the nearest is ${others}. ${likelyCause(match, free.options)}`;
 }
 
@@ -87,7 +92,11 @@ export async function compareWithExpected(
     notes.push({ level: 'info', subject: network.name, message });
   }
   if (!match.pass) {
-    match.advice ??= isNirFile(file) ? await adviceOn(file, flags, match, found) : likelyCause(match, {});
+    // With as many samples as steps, the shapes cannot tell the order of the two.
+    const isSquare = !flags.static && samples.length > 1 && samples.length === samples[0].steps;
+    match.advice ??= isNirFile(file)
+      ? await adviceOn(file, flags, match, { found, isSquare })
+      : `${CONVERT_AGAIN} ${likelyCause(match, {})}`;
     notes.push({ level: 'warning', subject: network.name, message: `${match.detail} ${match.advice}` });
   }
   return { expected: match, notes };

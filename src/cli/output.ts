@@ -26,7 +26,9 @@ export function printMessage(text: string): void {
 
 export function printNotes(notes: readonly Note[]): void {
   for (const { level, subject, message } of notes) {
-    const text = message.includes(`"${subject}"`) ? message : `${subject}: ${message}`;
+    // nn.Sequential names its nodes 0, 1, 2.
+    const named = /^\d+$/.test(subject) ? `node "${subject}"` : subject;
+    const text = message.includes(`"${subject}"`) ? message : `${named}: ${message}`;
     printMessage(`${level === 'warning' ? 'warning' : 'note'}: ${text}`);
   }
 }

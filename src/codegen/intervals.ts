@@ -32,6 +32,12 @@ export function shifted({ low, high }: Interval, by: number): Interval {
 /** The exact result, or every word if it can wrap. */
 export const wrapped = (exact: Interval): Interval => (contains(INT32, exact) ? exact : INT32);
 
+/** Every value of the smallest signed word that holds `limit`. A value that wraps can be any of them. */
+function wordFor(limit: number): Interval {
+  const half = 2 ** (bitsFor(hull(-1, limit)) - 1);
+  return { low: -half, high: half - 1 };
+}
+
 type Context = [operands: Interval[], buffers: Interval[]];
 
 const asInReals = ({ op }: { op: IntegerOp }, operands: Interval[]): Interval => intervalOf(op, operands);
@@ -60,8 +66,7 @@ const EXACT: Handlers<IntegerOp, Context, Interval> = {
   mulShift: ({ by }, [a, b]) => shifted(product(a, b), by),
   shift: ({ by }, [a]) => shifted(a, by),
   limit: ({ limit, wrap }, [a]) => {
-    const all = { low: -limit - Number(wrap), high: limit };
-    if (wrap) return contains(all, a) ? a : all;
+    if (wrap) return contains(wordFor(limit), a) ? a : wordFor(limit);
     return hull(...[a.low, a.high].map((end) => Math.min(Math.max(end, -limit), limit)));
   },
   lookup: ({ table }, _, buffers) =>
@@ -119,9 +124,9 @@ export function bufferIntervals(
   const intervals = program.buffers.map((buffer, id) => {
     if (!mutable.has(id)) return initialInterval(buffer);
     const { limit } = buffer.format as Format;
-    // A value that wraps reaches one below its format, and so a sum of such values can pass the sum's own.
-    const reach = buffer.role === 'accumulator' || buffer.role === 'sum' ? 2 * limit + 1 : limit;
-    return wrapped({ low: -reach - 1, high: reach });
+    // A value that wraps can pass its format's limit, and so a sum of such values can pass the sum's own.
+    const isSum = buffer.role === 'accumulator' || buffer.role === 'sum';
+    return isSum ? wrapped({ low: -2 * limit - 2, high: 2 * limit + 1 }) : wordFor(limit);
   });
   return findFlags(program, intervals, written);
 }

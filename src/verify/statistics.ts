@@ -106,3 +106,6 @@ export class Gain {
     return residual > 0 ? Math.sqrt(residual) / this.expectedSquares : 0;
   }
 }
+
+/** So many neurons, and this share of the active ones, that change alike or lose so many spikes each are no accident. */
+export const MANY = { neurons: 3, share: 0.01, spikes: 4 };

@@ -19,7 +19,7 @@ import { classifierOf } from './free-run/totals.js';
 import { judgeLockStep } from './lock-step/checks.js';
 import type { LockStep } from './lock-step/index.js';
 import { LockStepRunner } from './lock-step/runner.js';
-import { agreementMeasures, deadOutputs, taskChecks } from './task/checks.js';
+import { agreementMeasures, deadOutputs, isUnstable, taskChecks } from './task/checks.js';
 import { compareTask, type TaskComparison } from './task/comparison.js';
 import { type Tolerances, tolerancesOf } from './tolerances.js';
 import type { Level, Trial, TrialOptions } from './trial.js';
@@ -185,7 +185,9 @@ export class Verifier {
     const [expected, actual] = [reference, activity].map(({ totals }) => totals.predictions);
     const labels = samples.map(({ label }) => label);
     const task = expected && actual && compareTask(expected, actual, labels);
-    const measures = task ? agreementMeasures(task, network.name, activity, level) : [];
+    const isJudged =
+      task && !(level === 'dynamics' && (await isUnstable(task, reference, () => this.control(0))));
+    const measures = isJudged ? agreementMeasures(task, network.name, activity, level) : [];
     if (level === 'dynamics') {
       measures.unshift(
         ...distanceMeasures(reference, activity, totalSteps(samples)),
@@ -195,7 +197,7 @@ export class Verifier {
     const checks = [
       ...(level === 'dynamics' ? wrapChecks(backend, diagnostics) : []),
       ...(await judgeFreeRun(measures, reference, (index) => this.control(index), tolerances)),
-      ...(task
+      ...(isJudged
         ? taskChecks(task, network.name, tolerances, { level, dead: deadOutputs(reference, activity) })
         : []),
       ...exact,

@@ -7,10 +7,10 @@ import type { Network } from '../../ir/network.js';
 import { counted, sum } from '../../ir/numbers.js';
 import { outputProbes, type Probe } from '../../run/probes.js';
 import { listed } from '../checks.js';
-import { activeNeurons, describeWorstNeuron, isGrossDrop, SIGMAS } from '../statistics.js';
+import { activeNeurons, describeWorstNeuron, isGrossDrop, MANY, SIGMAS } from '../statistics.js';
 import type { Activity } from './activity.js';
 import type { Measure } from './measures.js';
-import type { SpikeStatistics } from './spike-statistics.js';
+import { PERIODS, type SpikeStatistics } from './spike-statistics.js';
 
 /** Short windows show a brief fault, and longer ones have enough spikes to show a mild one. */
 const WINDOW_SPANS = [1, 4];
@@ -32,8 +32,47 @@ function outlierMeasure(name: Measure['name'], subject: string, target: Activity
   };
 }
 
+/** The periods in which a neuron fires grossly less in `low` than in `high`, and not just a little earlier or later. */
+function droppedPeriods(high: Float32Array, low: Float32Array, neuron: number, floor: number): number[] {
+  const [more, fewer] = [high, low].map((all) => all.subarray(neuron * PERIODS, (neuron + 1) * PERIODS));
+  const gap = (period: number): number => (more[period] ?? 0) - (fewer[period] ?? 0);
+  return [...more.keys()].filter(
+    (k) =>
+      isGrossDrop(more[k], fewer[k], floor) &&
+      Math.min(gap(k - 1), 0) + Math.min(gap(k + 1), 0) > -gap(k) / 2,
+  );
+}
+
+/** The neurons that do so in one and the same period, against every float run. A few of them would be chance. */
+function changedInOnePeriod(subject: string, floats: Activity[], run: Activity, isDrop: boolean) {
+  const [actual, ...expected] = [run, ...floats].map(({ spikes }) => spikes.get(subject) as SpikeStatistics);
+  const { active, typical } = activeNeurons(expected[0].counts);
+  const byPeriod = Array.from({ length: PERIODS }, (): number[] => []);
+  for (const neuron of actual.counts.keys()) {
+    const against = ({ periods }: SpikeStatistics): number[] =>
+      droppedPeriods(
+        isDrop ? periods : actual.periods,
+        isDrop ? actual.periods : periods,
+        neuron,
+        typical / PERIODS,
+      );
+    for (const period of against(expected[0]))
+      if (expected.every((other) => against(other).includes(period))) byPeriod[period].push(neuron);
+  }
+  const neurons = byPeriod.reduce((a, b) => (b.length > a.length ? b : a));
+  if (neurons.length < Math.max(MANY.neurons, MANY.share * active)) return undefined;
+  const [from, to] = [0, 1].map((edge) =>
+    Math.ceil(((byPeriod.indexOf(neurons) + edge) * actual.longest) / PERIODS),
+  );
+  return { neurons, steps: `steps ${from} to ${to - 1}` };
+}
+
 /** The neurons that fire grossly less, or grossly more, than in every float run. Every output neuron counts. */
-function changedNeurons({ signal }: Probe, isOutput: boolean, change: 'fall silent' | 'run away'): Outlier {
+function changedNeurons(
+  { signal, subject }: Probe,
+  isOutput: boolean,
+  change: 'fall silent' | 'run away',
+): Outlier {
   return (floats, run) => {
     const [actual, ...expected] = [run, ...floats].map(({ totals }) => totals.of(signal).byNeuron);
     const { active, typical } = activeNeurons(expected[0]);
@@ -45,6 +84,12 @@ function changedNeurons({ signal }: Probe, isOutput: boolean, change: 'fall sile
           : isGrossDrop(actual[k], counts[k], floor),
       ),
     );
+    const brief = changed.length === 0 && changedInOnePeriod(subject, floats, run, change === 'fall silent');
+    if (brief) {
+      const { neurons, steps } = brief;
+      const detail = `${counted(neurons.length)} of ${counted(actual.length)} neurons ${change} in ${steps} (${listed(neurons)})`;
+      return { value: neurons.length / active, detail };
+    }
     const detail =
       changed.length === 0
         ? `none of ${counted(active)} active neurons ${change}`

@@ -100,7 +100,7 @@ function missingEvidence(trial: Trial, activity: Activity, moved: boolean): stri
 function chanceNote(subject: string, accuracy: number, chance: number): Note {
   const message =
     `Float's accuracy of ${percent(accuracy)} is no better than guessing (${percent(chance)}), so it may not be the ` +
-    'network that you trained. Check the labels, --input-scale, --from and --dt, or give --expected.';
+    'network that you trained. Check the labels, --input-scale, --time-first, --from and --dt, or give --expected.';
   return { level: 'warning', subject, message };
 }
 

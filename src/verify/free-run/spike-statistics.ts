@@ -6,6 +6,7 @@ const BINS_PER_E_FOLD = 50;
 const INTERVAL_BINS = Math.ceil(BINS_PER_E_FOLD * Math.log(2 ** 31));
 const MOST_WINDOWS = 256;
 const SHORTEST_WINDOW = 4;
+export const PERIODS = 8;
 const RASTER_NEURONS = 200;
 const RASTER_SPIKES = 4000;
 
@@ -15,6 +16,8 @@ export class SpikeStatistics {
   readonly counts: Float64Array;
   /** The population's spikes in equal windows of time, summed over the samples. */
   readonly windows: Float64Array;
+  /** `[neuron][period]`: each neuron's spikes in a few equal periods, summed over the samples. */
+  readonly periods: Float32Array;
   /** The most spikes in one step of a sample, summed over the samples. */
   volley = 0;
   private readonly latestStep = { step: -1, spikes: 0, most: 0 };
@@ -38,6 +41,7 @@ export class SpikeStatistics {
     readonly longest: number,
   ) {
     this.counts = new Float64Array(size);
+    this.periods = new Float32Array(size * PERIODS);
     this.windows = new Float64Array(clamp(Math.floor(longest / SHORTEST_WINDOW), 1, MOST_WINDOWS));
     this.lastSpike = new Int32Array(size);
     [this.latestBin, this.inBin, this.squares] = [-1, 0, 0].map((value) =>
@@ -55,7 +59,7 @@ export class SpikeStatistics {
   }
 
   add(trace: Trace, sample: number, start: number): void {
-    const { counts, intervals, windows, lastSpike, rasterStride, longest } = this;
+    const { counts, intervals, windows, periods, lastSpike, rasterStride, longest } = this;
     if (start === 0) {
       lastSpike.fill(-1);
       this.firstBinOfSample = this.bins;
@@ -66,6 +70,7 @@ export class SpikeStatistics {
       const step = start + offset;
       counts[neuron] += count;
       windows[Math.floor((step * windows.length) / longest)] += count;
+      periods[neuron * PERIODS + Math.floor((step * PERIODS) / longest)] += count;
       this.addToVolley(step, count);
       if (lastSpike[neuron] >= 0 && step > lastSpike[neuron]) {
         intervals[Math.floor(BINS_PER_E_FOLD * Math.log(step - lastSpike[neuron]))]++;

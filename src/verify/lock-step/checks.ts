@@ -6,6 +6,7 @@ import {
   describeWorstNeuron,
   type Gain,
   isGrossDrop,
+  MANY,
   plausibleShare,
   SIGMAS,
 } from '../statistics.js';
@@ -19,8 +20,8 @@ const LEARNING_LEEWAY = 3;
 const CONTROL_FACTOR = 2;
 /** Fewer spikes than this show no bias. The free run still compares their number. */
 const FEWEST_SPIKES = 10;
-/** So many neurons, and this share of the active ones, that lose or gain all of so many spikes are an error. */
-const MANY = { neurons: 5, share: 0.01, spikes: 4 };
+/** A twofold change counts where the square roots of the counts are this far apart: five standard deviations. */
+const HALVED_ROOT_GAP = 2.5;
 
 /** A check before it is judged. Its limit allows for chance, and not yet for chaos. */
 export interface StepMeasurement extends Pick<Check, 'subject' | 'value' | 'limit' | 'detail' | 'first'> {
@@ -35,9 +36,12 @@ function neuronMeasurement(tally: EventTally, tolerances: Tolerances): StepMeasu
       (k) => test(floatCounts[k], targetCounts[k]) || test(targetCounts[k], floatCounts[k]),
     );
   const isGross = (high: number, low: number): boolean => isGrossDrop(high, low, typical);
+  const isHalved = (high: number, low: number): boolean =>
+    high >= Math.max(2 * low, typical / 2) && Math.sqrt(high) - Math.sqrt(low) >= HALVED_ROOT_GAP;
   // A few lost spikes say little about one neuron. In many neurons at once, and without chaos, they are no accident.
   const suspects = where(
-    (high, low) => isGross(high, low) || (low === 0 && high >= Math.max(MANY.spikes, typical / 2)),
+    (high, low) =>
+      isGross(high, low) || isHalved(high, low) || (low === 0 && high >= Math.max(MANY.spikes, typical / 2)),
   );
   const changed = suspects.length >= Math.max(MANY.neurons, MANY.share * active) ? suspects : where(isGross);
   const detail =

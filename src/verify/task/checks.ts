@@ -17,6 +17,10 @@ import {
 const CLASS_SIGMAS = 2.5;
 /** One or two changed predictions say nothing about a class, unless its output is dead. */
 const FEWEST_LOST = 3;
+/** A class that loses every one of so many samples is lost. With fewer, from two on, it cannot be told. */
+const FEWEST_FOR_CERTAINTY = 5;
+/** Float that changes this share of its own predictions under a tiny perturbation predicts nothing. */
+const UNSTABLE_SHARE = 0.2;
 /** An output is dead if it never fires on the target, and has at least this many spikes in float. */
 const FEWEST_SPIKES = 5;
 /** With fewer samples, one changed prediction would outweigh every other check. */
@@ -55,8 +59,12 @@ function classCheck(
 ): Check {
   const { samples, float, target, lost, gained } = each;
   const name = 'task.class';
-  const counts = dead || lost - gained >= FEWEST_LOST;
-  const allowance = dead ? 0 : (CLASS_SIGMAS * Math.sqrt(lost + gained)) / Math.max(float, 1);
+  const isAllLost = labelled && target === 0 && float >= 2;
+  const counts = dead || isAllLost || lost - gained >= FEWEST_LOST;
+  const allowance =
+    dead || (isAllLost && float >= FEWEST_FOR_CERTAINTY)
+      ? 0
+      : (CLASS_SIGMAS * Math.sqrt(lost + gained)) / Math.max(float, 1);
   const result = labelled
     ? `${target} of ${samples} correct for ${float} in float`
     : `${target} of float's ${float} predictions are kept`;
@@ -104,6 +112,18 @@ export function taskChecks(
     ...(byClass.length > 0 ? [worstOf(byClass)] : []),
     ...(level === 'task' ? [uncertaintyCheck(subject, comparison, tolerances)] : []),
   ];
+}
+
+/** Without labels, a network whose own control run changes many predictions is no classifier: a reservoir, say. */
+export async function isUnstable(
+  { accuracy, changed, samples }: TaskComparison,
+  reference: Activity,
+  control: () => Promise<Activity>,
+): Promise<boolean> {
+  if (accuracy || changed < FEWEST_LOST || changed / samples < UNSTABLE_SHARE / 2) return false;
+  const [first, second] = [reference, await control()].map(({ totals }) => totals.predictions as Predictions);
+  const own = changedSamples(first, second).length;
+  return own / samples > UNSTABLE_SHARE && 2 * own >= changed;
 }
 
 /** The share of predictions that change. A chaotic network changes some by itself, so control runs apply. */

@@ -25,6 +25,34 @@ describe('an error that averages hide', () => {
     ]);
   });
 
+  test('a few neurons that lose over half their spikes fail', async () => {
+    const builder = new NetworkBuilder({ dt: '1ms' });
+    const noise = builder.population('noise', 300, models.poisson({ rate: '200Hz' }));
+    const cells = builder.population('cells', 300, models.lif({ v_threshold: 'i < 5 ? 0.0118 : 1' }));
+    builder.connect(noise, cells.variable('v'), {
+      connectivity: { kind: 'oneToOne' },
+      weights: 'i < 5 ? 0.0036 : 0.31',
+    });
+    const verdict = await verify(builder.build(), await fixed({ weightBits: 8 }), {
+      samples: lasting(2000),
+      diagnose: false,
+    });
+    expect(failures(verdict)).toContain('lockstep.neurons cells');
+  });
+
+  test('a late fault in a tenth of a population fails', async () => {
+    const builder = new NetworkBuilder({ dt: '1ms' });
+    builder.population('cells', 100, {
+      variables: { v: 'rand()', age: { initial: 0, range: [0, 1.4] } },
+      parameters: { gate: 'i < 10 ? 1 : 0' },
+      equations: 'dv/dt = (2 - v - 5 * (age > 2.1 ? gate : 0)) / 10ms; dage/dt = 1',
+      threshold: 'v > 1',
+      reset: 'v = 0',
+    });
+    const verdict = await verify(builder.build(), await fixed(), { samples: lasting(2400), diagnose: false });
+    expect(detailOf(verdict, 'free.runaway')).toMatch(/10 of 100 neurons run away in steps 2100 to 2399/);
+  });
+
   test('one neuron that runs away fails', async () => {
     const backend = firingOnly(await openTarget('float'), 'hidden', (when) => `(${when}) || index == 7`);
     const verdict = await verify(recurrent(), backend, { samples: lasting(300), diagnose: false });

@@ -7,7 +7,7 @@ import { expectKeys, expectWord } from '../ir/keys.js';
 import { idleSample } from '../ir/protocol.js';
 import type { Export, Exporter, ExportRequest } from './common/exporter.js';
 
-export type ExportFormat = 'c' | 'firmware' | 'uf2' | 'rockpool' | 'lava';
+export type ExportFormat = 'c' | 'firmware' | 'uf2' | 'verilog' | 'bitstream' | 'rockpool' | 'lava';
 
 /** @internal Each format, with the target that a model is compiled for unless another is given. */
 export const EXPORT_FORMATS: Record<ExportFormat, { target: string; load(): Promise<Exporter> }> = {
@@ -17,6 +17,8 @@ export const EXPORT_FORMATS: Record<ExportFormat, { target: string; load(): Prom
     load: async () => (await import('./board/export/firmware.js')).exportFirmware,
   },
   uf2: { target: 'fixed', load: async () => (await import('./board/export/firmware.js')).exportUf2 },
+  verilog: { target: 'fpga', load: async () => (await import('./fpga/export.js')).exportVerilog },
+  bitstream: { target: 'fpga', load: async () => (await import('./fpga/export.js')).exportBitstream },
   rockpool: { target: 'xylo', load: async () => (await import('./chips/xylo/export.js')).exportRockpool },
   lava: { target: 'loihi', load: async () => (await import('./chips/loihi/export.js')).exportLava },
 };

@@ -11,6 +11,7 @@ const FAMILIES: Record<string, () => Promise<BackendFamily>> = {
   cores: () => import('./fixed/index.js'),
   crossbar: () => import('./crossbar/index.js'),
   float: () => import('./float/index.js'),
+  fpga: () => import('./fpga/index.js'),
   loihi: () => import('./chips/loihi/index.js'),
   tinyodin: () => import('./chips/tinyodin/index.js'),
   xylo: () => import('./chips/xylo/index.js'),

@@ -65,6 +65,8 @@ class PostTraceModel(PyLoihiProcessModel):
 class MaskedLearningModel(PyLearningDenseModelBitApproximate):
     """Keeps missing synapses at 0. Lava's LearningSparse cannot run a rule that reads the weight or the tag."""
 
+    weights: np.ndarray
+
     def run_lrn(self) -> None:
         super().run_lrn()
         self.weights = self.weights * self.proc_params["mask"]

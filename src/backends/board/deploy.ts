@@ -18,7 +18,8 @@ export async function deploy(
   samples: Sample[],
   seed: number,
 ): Promise<Deployment> {
-  checkIsBoard(backend.profile);
+  // What has a simulator of its own arithmetic is a device.
+  if (!backend.simulator) checkIsBoard(backend.profile);
   const instance = await backend.load(network, { seed, calibration: samples });
   try {
     const { figures, notes } = await instance.diagnostics();

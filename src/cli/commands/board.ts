@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
+import type { Emulator } from '../../backends/board/firmware/emulate.js';
 import type { BoardSettings } from '../../backends/board/settings.js';
-import { BoardError } from '../../ir/errors.js';
+import { BoardError, InputError } from '../../ir/errors.js';
 import { type JsonFlag, jsonFlag, type TargetFlags, targetFlags } from '../flags/job.js';
 import { wholeNumber, withFlags } from '../flags/parse.js';
 import { EXIT, printMessage, printResult, startProgress } from '../output.js';
@@ -9,6 +10,8 @@ interface FirmwareFlags extends JsonFlag {
   machine: string;
   buffer: number;
 }
+
+type EmulateFlags = FirmwareFlags & { firmware?: string };
 
 async function settingsOf({ target, set = {} }: TargetFlags): Promise<BoardSettings> {
   const { loadProfile } = await import('../../formats/profile-file.js');
@@ -56,9 +59,24 @@ async function build(flags: FirmwareFlags & { baud: number; out: string }): Prom
   printResult(flags, { machine, ...firmware }, () => formatFirmware(firmware));
 }
 
-async function emulate(flags: FirmwareFlags & { firmware?: string }): Promise<void> {
-  const { emulateBoard } = await import('../../backends/board/firmware/emulate.js');
-  const { machine, port, pid, ended, stop } = await emulateBoard(flags);
+async function startEmulator(
+  build: string | undefined,
+  flags: EmulateFlags,
+  command: Command,
+): Promise<Emulator> {
+  if (build === undefined)
+    return (await import('../../backends/board/firmware/emulate.js')).emulateBoard(flags);
+  const { loadBuild } = await import('../../formats/build/index.js');
+  const { emulateFpga } = await import('../../backends/fpga/export.js');
+  const isTyped = (flag: string): boolean => command.getOptionValueSource(flag) === 'cli';
+  if (isTyped('firmware') || isTyped('buffer'))
+    throw new InputError('A build is emulated as an FPGA core, which takes neither --firmware nor --buffer.');
+  return emulateFpga(await loadBuild(build), isTyped('machine') ? flags.machine : undefined);
+}
+
+async function emulate(build: string | undefined, flags: EmulateFlags, command: Command): Promise<void> {
+  const { machine, port, pid, ended, stop } = await startEmulator(build, flags, command);
+  const target = build === undefined ? 'board' : 'fpga';
   let stopped = false;
   for (const signal of ['SIGINT', 'SIGTERM']) {
     process.once(signal, () => {
@@ -68,7 +86,7 @@ async function emulate(flags: FirmwareFlags & { firmware?: string }): Promise<vo
   }
   printResult(flags, { port, machine, pid }, () => port);
   printMessage(
-    `The emulated ${machine} answers. Use it with --target board --port ${port}. Ctrl-C stops it.`,
+    `The emulated ${machine} answers. Use it with --target ${target} --port ${port}. Ctrl-C stops it.`,
   );
   await ended;
   if (!stopped) throw new BoardError(`The emulator on ${port} has ended.`);
@@ -104,6 +122,7 @@ export function define(board: Command): void {
     .action(build);
   withFlags(board.command('emulate'), firmwareFlags('mps2-an386'), jsonFlag)
     .description('run the firmware on an emulator until Ctrl-C, and print its port')
+    .argument('[build]', 'a .swb file: run its FPGA core under Verilator, in place of the firmware')
     .option(
       '--firmware <file>',
       'an ELF file, or for the Pico a UF2 file, to run instead of building the reference firmware',

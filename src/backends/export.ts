@@ -54,7 +54,7 @@ export async function exportBuild(build: Build, options: ExportOptions): Promise
   expectKeys(
     options,
     'the options of exportBuild',
-    ['name', 'samples', 'machine', 'hooks', 'baud', 'onProgress'],
+    ['name', 'samples', 'machine', 'hooks', 'baud', 'profile', 'onProgress'],
     ['format', 'out'],
   );
   checkExport(options);

@@ -1,3 +1,4 @@
+import type { Profile } from '../../compile/profile.js';
 import type { Build } from '../../formats/build/index.js';
 import type { Note } from '../../ir/errors.js';
 import type { Sample } from '../../ir/trace.js';
@@ -16,6 +17,8 @@ export interface ExportRequest {
   hooks?: string;
   /** For firmware: the speed of its serial port. By default 115200. */
   baud?: number;
+  /** @internal The target with the user's settings, which can differ from that of the build. */
+  profile?: Profile;
   onProgress?(fraction: number, stage: string): void;
 }
 

@@ -24,8 +24,19 @@ async function action(model: string, flags: Flags): Promise<void> {
     throw new InputError(
       `${model}: an export keeps its build's seed, ${build.seed}. Compile the model again with --seed ${seed}.`,
     );
+  const { profile } = backend;
   const onProgress = startProgress('export').update;
-  const exported = await exportBuild(build, { format, out, name, machine, hooks, baud, samples, onProgress });
+  const exported = await exportBuild(build, {
+    format,
+    out,
+    name,
+    machine,
+    hooks,
+    baud,
+    samples,
+    profile,
+    onProgress,
+  });
   printNotes(exported.notes);
   const data = {
     network: network.name,

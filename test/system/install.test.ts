@@ -36,6 +36,8 @@ test.each([
     'pass',
     'pass',
     'fail',
+    'fail',
+    'pass',
   ]);
   const examples = join(project, 'node_modules/spikewright/examples');
   spikewright('convert', join(examples, 'recurrent.yaml'), '--out', 'net.nir');

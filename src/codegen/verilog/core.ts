@@ -196,11 +196,12 @@ export class CoreWriter {
       Number(layout.places.some((place) => place.bits === bits && place.words > 0)),
     );
     return [
+      '// Until the reset has taken effect the units can hold anything, so nothing is written during it.',
       instance(
         'spikewright_ram',
         'state_memory',
         { WORDS: words.state, ADDRESS_BITS: addressBits.state, FILE: `"${this.name}_state.hex"` },
-        ['clk', 'read_data', ...STATE_OUTPUTS],
+        ['clk', 'read_address', 'read_data', ['write', 'write && !rst'], 'write_address', 'write_data'],
       ),
       instance(
         'spikewright_synapse_memory',
@@ -216,7 +217,7 @@ export class CoreWriter {
           ['address', 'synapse_address'],
           ['size', 'synapse_size'],
           ['read_data', 'synapse_data'],
-          ['write', 'synapse_write'],
+          ['write', 'synapse_write && !rst'],
           'write_data',
         ],
       ),

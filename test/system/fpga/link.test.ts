@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { emulateFpga } from '../../../src/backends/fpga/export.js';
 import { openSimulator } from '../../../src/backends/fpga/simulator.js';
+import { inFolder } from '../../../src/backends/fpga/tools.js';
 import { createBuild, exportBuild, openBuild, openTarget, saveBuild } from '../../../src/index.js';
 import { learner } from '../../support/boards.js';
 import { ROOT, scratch, spikewright } from '../../support/cli.js';
@@ -61,6 +62,24 @@ test('on a pseudo-terminal it serves one host after another, names its build, an
   expect((await spikewright(['deploy', file, ...onBoard])).json().uploaded).toBeGreaterThan(0);
   const { checks } = (await spikewright(['verify', file, ...onBoard])).json();
   expect(checks).toContainEqual(expect.objectContaining({ name: 'exact.spikes', value: 0 }));
+});
+
+test('whatever its registers hold at power-on, the core leaves its memories alone', async () => {
+  const { files } = designOf(build.compiled.program);
+  const bench = `module bench;
+    reg clk = 0;
+    net_core core (.clk(clk), .rst(1'b1));
+    initial begin
+      force core.write = 1; force core.write_address = 0; force core.write_data = 7;
+      force core.synapse_write = 1; force core.synapse_address = 0; force core.synapse_size = 3;
+      #1 clk = 1;
+      #1 $display("%h %h", core.state_memory.words[0], core.synapse_memory.block_ram.words[0]);
+    end
+  endmodule`;
+  const said = await inFolder({ ...files, 'bench.v': bench }, async (cwd) =>
+    execFileSync('sh', ['-c', 'iverilog -s bench -o bench *.v && vvp bench'], { cwd, encoding: 'utf8' }),
+  );
+  expect(said.trim()).toBe(`00000000 ${files['net_synapses.hex'].slice(0, 8)}`);
 });
 
 test('the exported test bench passes, and fails once a weight is wrong', async () => {

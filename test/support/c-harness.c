@@ -31,6 +31,12 @@ int main(void) {
     if (command == 'K') net_save_weights(state, saved);
     if (command == 'D') saved[count()] ^= 1;
     if (command == 'U') printf("%d", net_restore_weights(state, saved));
+    if (command == 'P' || command == 'G') {
+      for (uint32_t k = 0; k < NET_WEIGHT_BYTES; k++) {
+        if (command == 'P') printf("%d ", saved[k]);
+        else saved[k] = (uint8_t)number();
+      }
+    }
     if (command == 'T') {
       state->seed = count();
       state->step = count();

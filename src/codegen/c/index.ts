@@ -16,6 +16,9 @@ const PUBLIC_NAMES =
 /** Counts of spikes stay below this. An input with a wider format is an image or a measurement. */
 const LARGEST_SPIKE_COUNT = 127;
 
+/** The top four bits of the word that saved weights start with. The rest are from the build's hash. */
+const SAVED_WEIGHTS_VERSION = 1;
+
 const VERBS: Record<Operation['kind'], string> = {
   map: 'update',
   deliver: 'deliver',
@@ -116,7 +119,7 @@ export function generateC(program: Program, ports: Ports, options: COptions): Ge
   const calls = program.operations.map(
     ({ when }, k) => `${when === undefined ? '' : `if (${storage.get(when, '0')}) `}${labels[k]}(state);`,
   );
-  const tag = Number.parseInt(buildHash.slice(0, 7), 16);
+  const tag = Number.parseInt(`${SAVED_WEIGHTS_VERSION}${buildHash.slice(0, 7)}`, 16);
   const code = paragraphs(
     ...functions,
     block(

@@ -1,4 +1,6 @@
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { integerProgram } from '../../../src/backends/common/calibrate.js';
@@ -7,6 +9,7 @@ import { withSettings } from '../../../src/compile/settings.js';
 import { Interpreter } from '../../../src/engine/interpreter.js';
 import { loadProfile } from '../../../src/formats/profile-file.js';
 import {
+  loadBuild,
   models,
   NetworkBuilder,
   openTarget,
@@ -16,6 +19,7 @@ import {
   toDense,
 } from '../../../src/index.js';
 import { learner } from '../../support/boards.js';
+import { ROOT } from '../../support/cli.js';
 import { conformance } from '../../support/conformance.js';
 import { cBackend, compileC, STRICT, writeC } from '../../support/generated-c.js';
 import { randomNetwork, randomSettings } from '../../support/random-network.js';
@@ -200,6 +204,18 @@ test('learned weights survive a restart, and are saved and restored unless the b
     restored: learned,
   });
   expect(answersTo('U')).toEqual([[0], [1]]);
+});
+
+test('weights that were saved in version 1 are restored', async () => {
+  const { network, compiled, hash } = await loadBuild(join(ROOT, 'test/fixtures/builds-v1/fixed.swb'));
+  const { bytes, weights } = JSON.parse(
+    readFileSync(join(ROOT, 'test/fixtures/exports-v1/saved-weights.json'), 'utf8'),
+  );
+  const { run } = await compileC(network, compiled.program, { buildHash: hash });
+  const read = `R ${compiled.program.signals.get('first')} ${weights.length}`;
+  const [, initial, , [accepted], restored] = run(['I 0', read, `G ${bytes.join(' ')}`, 'U', read]);
+  expect(initial).not.toEqual(weights);
+  expect({ accepted, restored }).toEqual({ accepted: 1, restored: weights });
 });
 
 test('a protocol keeps the inputs that it sets, and learns again after a restart', async () => {

@@ -12,9 +12,6 @@ import {
 import { corpus, scratch } from '../support/cli.js';
 import { expectSameOnFirmware } from '../support/generated-c.js';
 
-/** The emulated Pico takes 20 s for each recording of the CNN. PICO_SAMPLES=10 runs as many as the STM32F405 does. */
-const CNN_SAMPLES = { stm32f405: 10, pico: Number(process.env.PICO_SAMPLES ?? 1) };
-
 const buildOf = async (network, calibration) =>
   createBuild(network, await openTarget('fixed'), { calibration });
 
@@ -46,7 +43,7 @@ test.each(['stm32f405', 'pico'])(
   async (machine) => {
     const { network } = await loadModel(corpus('nir/cnn_sinabs.nir'), { dt: 1 });
     const samples = (await loadSamples(network, { input: corpus('nmnist'), bin: 1e-3 })).slice(0, 10);
-    await expectSameSpikes(await buildOf(network, samples), machine, samples.slice(0, CNN_SAMPLES[machine]));
+    await expectSameSpikes(await buildOf(network, samples), machine, samples);
   },
 );
 

@@ -24,7 +24,10 @@ export function targetFlags(defaultTarget?: string): FlagGroup {
       defaultTarget,
     ),
     new Option('--set <key=value>', 'change a setting of the target; repeatable').argParser(collectSetting),
-    new Option('--port <port>', 'for a board: a serial device, tcp://HOST:PORT or "virtual"'),
+    new Option(
+      '--port <port>',
+      'for a board: a serial device, tcp://HOST:PORT or "virtual"; for fpga also "verilator"',
+    ),
   ]);
 }
 

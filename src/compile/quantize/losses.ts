@@ -93,7 +93,7 @@ function coarseTimes({ buffers, dt }: Program, kernel: Kernel, formats: Format[]
     if (!behind(kernel, value, keepsTime).some((register) => instructions[register].op === 'step')) return [];
     const message =
       `${name} stores times with a resolution of only ${formatTime(scale)}, because its ${bits} bits must cover ` +
-      `${formatTime(scale * limit)}. Give it more bits with --set, or an initial value that is not far in the past.`;
+      `${formatTime(scale * limit)}. Give it more bits or, if its initial value is far in the past, a nearer one such as -10.`;
     return [warning(owner, message)];
   });
 }

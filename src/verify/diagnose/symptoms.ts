@@ -25,9 +25,10 @@ export function vanishingUpdates({ verifier, backend, failed, lockStep, free }: 
     const format = free.diagnostics.formats[subject] ?? free.diagnostics.formats[`${subject}:w`];
     if (!format || factor >= 1) return [];
     const message =
-      `Projection "${subject}" into "${populationOf(verifier.trial.network, subject)}" learns ` +
+      `Vanishing updates: projection "${subject}" into "${populationOf(verifier.trial.network, subject)}" learns ` +
       `${percent(Math.max(factor, 0))} of what float learns: its updates are smaller than one step of its ` +
-      `${format.bits} bits (${brief(format.scale)}), and are rounded away. Use rounding=stochastic, or more weight bits.`;
+      `${format.bits} bits (${brief(format.scale)}), and are rounded away. ` +
+      'Stochastic rounding (rounding=stochastic) keeps them, and so do more weight bits.';
     return [{ kind: 'vanishing-updates', subject, message }];
   });
 }

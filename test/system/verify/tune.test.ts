@@ -8,7 +8,7 @@ import { writeTunedProfile } from '../../../src/formats/tuned-profile.js';
 import { createBuild, denseTrace, openBuild, openTarget, totals } from '../../../src/index.js';
 import { verify } from '../../../src/verify/index.js';
 import { scratch } from '../../support/cli.js';
-import { failures, fixed, lasting, learning, recurrent } from './networks.js';
+import { failures, fixed, lasting, learning, recurrent } from '../../unit/verify/networks.js';
 
 const samples = lasting(300);
 

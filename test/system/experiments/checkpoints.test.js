@@ -9,8 +9,8 @@ import { describe, expect, it } from 'vitest';
 import { reproduce } from '../../../dist/experiments/reproduce.js';
 import { CLI, scratch, spikewright } from '../../support/cli.js';
 
-const SMALL = fileURLToPath(new URL('./small-experiment.js', import.meta.url));
-const SAMPLER = fileURLToPath(new URL('./tiny-sampler.js', import.meta.url));
+const SMALL = fileURLToPath(new URL('../../unit/experiments/small-experiment.js', import.meta.url));
+const SAMPLER = fileURLToPath(new URL('../../unit/experiments/tiny-sampler.js', import.meta.url));
 const linesOf = (file) => (existsSync(file) ? readFileSync(file, 'utf8').trim().split('\n') : []);
 const numbersOf = ({ parts }) => parts.flatMap(({ observations }) => observations.map(({ value }) => value));
 

@@ -6,7 +6,7 @@ import { reproduce } from '../../../dist/experiments/reproduce.js';
 import { InputError } from '../../../dist/index.js';
 import { scratch, spikewright } from '../../support/cli.js';
 
-const SMALL = fileURLToPath(new URL('./small-experiment.js', import.meta.url));
+const SMALL = fileURLToPath(new URL('../../unit/experiments/small-experiment.js', import.meta.url));
 const run = (options) => reproduce(SMALL, { workers: 0, ...options });
 const firstWeights = ({ parts }) => [...parts[0].charts[0].values];
 

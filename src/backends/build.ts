@@ -132,7 +132,8 @@ const without = <Value>(all: Record<string, Value>, some: object): Record<string
   Object.fromEntries(Object.entries(all).filter(([key]) => !(key in some)));
 
 /** The program of a build, for an export that executes it as it is. `format` is how a refusal calls that. */
-export async function integerProgramOf({ profile, compiled }: Build, format: string): Promise<Program> {
+export async function integerProgramOf(build: Build, format: string): Promise<Program> {
+  const { profile, compiled } = build;
   const { capabilities } = await openTarget(profile);
   if (capabilities?.runsIntegerProgram && compiled.program) return compiled.program;
   throw new InputError(

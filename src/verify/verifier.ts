@@ -209,7 +209,8 @@ export class Verifier {
     return tolerancesOf(profile.tolerances, this.options.tolerances ?? {});
   }
 
-  async loadOptions({ capabilities, built }: Backend, seed = this.trial.seed): Promise<LoadOptions> {
+  async loadOptions(backend: Backend, seed = this.trial.seed): Promise<LoadOptions> {
+    const { capabilities, built } = backend;
     return capabilities?.floatingPoint || built ? { seed } : { seed, calibration: await this.ranges() };
   }
 
